@@ -1,0 +1,1 @@
+"""Leads, recordings, and the algebra of cable placements."""

@@ -1,0 +1,35 @@
+"""What has been done to a recording since it left the cart."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Literal
+
+from truelead.version import VERSION
+
+Action = Literal["corrected", "simulated", "generated"]
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@dataclass(frozen=True)
+class Step:
+    action: Action
+    placement: str
+    source: str = ""
+    version: str = VERSION
+    time: str = field(default_factory=now)
+
+    @property
+    def mark(self) -> str:
+        """The few words that every tracing with this step must carry."""
+        if self.action == "generated":
+            return "SYNTHETIC, not a patient"
+        if self.action == "simulated":
+            return f"SIMULATED {self.placement}"
+        return f"CORRECTED for {self.placement}"
+
+    def __str__(self) -> str:
+        source = f" from {self.source}" if self.source else ""
+        return f"{self.mark}{source} by TrueLead {self.version} at {self.time}"

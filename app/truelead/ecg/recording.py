@@ -1,0 +1,167 @@
+"""A 12-lead recording and what its file says about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from truelead.ecg.arrays import Floats
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.history import Step
+from truelead.ecg.leads import (
+    ALL_FROM_INDEPENDENT,
+    CHEST_LEADS,
+    LEADS,
+    LIMB_LEADS,
+    list_in_words,
+    standard_lead,
+)
+
+LOWEST_RATE, HIGHEST_RATE = 50, 32_000
+
+
+@dataclass(frozen=True)
+class Patient:
+    id: str = ""
+    name: str = ""
+    birth_date: date | None = None
+    age: float | None = None
+    sex: str = ""  # "F", "M" or unknown
+
+
+@dataclass(frozen=True)
+class CartFilters:
+    """The cart's filter settings in Hz; the samples have already been through them."""
+
+    high_pass: float | None = None
+    low_pass: float | None = None
+    notch: float | None = None
+
+    def __str__(self) -> str:
+        named = {"high-pass": self.high_pass, "low-pass": self.low_pass, "notch": self.notch}
+        return ", ".join(f"{name} {hertz:g} Hz" for name, hertz in named.items() if hertz)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    signals: Floats = field(repr=False)  # mV, one row per lead of LEADS, NaN where missing
+    rate: float
+    resolution: tuple[float | None, ...] = (None,) * len(LEADS)  # mV per stored count
+    patient: Patient = Patient()
+    recorded_at: datetime | None = None
+    device: str = ""
+    filters: CartFilters = CartFilters()
+    files: tuple[Path, ...] = ()  # every file that it was read from, the opened one first
+    dicom: Mapping[str, str] = field(default_factory=dict)  # study and instance of a DICOM source
+    history: tuple[Step, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not LOWEST_RATE <= self.rate <= HIGHEST_RATE:
+            raise TrueLeadError(
+                f"a sampling rate of {self.rate:g} Hz is outside {LOWEST_RATE} to {HIGHEST_RATE:,} Hz"
+            )
+        self.signals.flags.writeable = False
+
+    @classmethod
+    def from_leads(
+        cls,
+        leads: Mapping[str, ArrayLike],
+        rate: float,
+        *,
+        resolution: Mapping[str, float | None] | None = None,
+        **details: Any,
+    ) -> Self:
+        """Build from leads in mV: V1 to V6 and at least two limb leads, which give the other four."""
+        given = _by_standard_name(leads)
+        signals = np.empty((len(LEADS), len(next(iter(given.values())))))
+        for lead, samples in given.items():
+            row = signals[LEADS.index(lead)]
+            row[:] = samples
+            row[np.isinf(row)] = np.nan
+        steps = {standard_lead(label): step for label, step in (resolution or {}).items()}
+        pair = [row for row, lead in enumerate(LIMB_LEADS) if lead in given][:2]
+        from_pair = ALL_FROM_INDEPENDENT[:6, :2] @ np.linalg.inv(ALL_FROM_INDEPENDENT[pair, :2])
+        for row, lead in enumerate(LIMB_LEADS):
+            if lead not in given:
+                signals[row] = from_pair[row, 0] * signals[pair[0]] + from_pair[row, 1] * signals[pair[1]]
+                steps[lead] = steps.get(LEADS[pair[0]])
+        return cls(signals, float(rate), tuple(steps.get(lead) for lead in LEADS), **details)
+
+    def lead(self, name: str) -> Floats:
+        lead = standard_lead(name)
+        if lead is None:
+            raise TrueLeadError(f"{name!r} is not one of the leads {', '.join(LEADS)}")
+        samples: Floats = self.signals[LEADS.index(lead)]
+        return samples
+
+    @property
+    def length(self) -> int:
+        return int(self.signals.shape[1])
+
+    @property
+    def duration(self) -> float:
+        return self.length / self.rate
+
+    @property
+    def name(self) -> str:
+        return self.files[0].name if self.files else ""
+
+    @property
+    def missing_leads(self) -> tuple[str, ...]:
+        gone = [np.isnan(row[0]) and np.isnan(row).all() for row in self.signals]
+        return tuple(lead for lead, missing in zip(LEADS, gone, strict=True) if missing)
+
+    @property
+    def age(self) -> float | None:
+        """Years at the time of recording."""
+        if self.patient.age is None and self.patient.birth_date and self.recorded_at:
+            days = (self.recorded_at.date() - self.patient.birth_date).days
+            return days / 365.25 if days >= 0 else None
+        return self.patient.age
+
+    @property
+    def is_artificial(self) -> bool:
+        """True for a tracing that no cart recorded: simulated or generated."""
+        return any(step.action != "corrected" for step in self.history)
+
+    def anonymous(self) -> Self:
+        """Without anything that points to the patient; docs/formats.md lists what goes."""
+        age = None if self.age is None else float(min(int(self.age), 90))
+        return replace(
+            self,
+            patient=Patient(age=age, sex=self.patient.sex),
+            recorded_at=None,
+            device="",
+            files=(),
+            dicom={},
+            history=tuple(replace(step, source="", time=step.time[:4]) for step in self.history),
+        )
+
+
+def _by_standard_name(leads: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    given: dict[str, Floats] = {}
+    for label, samples in leads.items():
+        lead = standard_lead(label)
+        if lead in given:
+            raise TrueLeadError(f"lead {lead} is given twice")
+        if lead:
+            given[lead] = np.asarray(samples)
+    require_twelve_leads(list(given))
+    shapes = {samples.shape for samples in given.values()}
+    if len(shapes) > 1 or given["V1"].ndim != 1 or not given["V1"].size:
+        raise TrueLeadError("every lead must be one row of samples, all of the same length")
+    return given
+
+
+def require_twelve_leads(present: list[str]) -> None:
+    """Raise unless these leads are enough to give all twelve."""
+    absent = [lead for lead in CHEST_LEADS if lead not in present]
+    if sum(lead in present for lead in LIMB_LEADS) < 2:
+        absent = [lead for lead in LIMB_LEADS[:2] if lead not in present] + absent
+    if absent:
+        raise TrueLeadError(f"not a 12-lead recording: it lacks {list_in_words(absent)}")

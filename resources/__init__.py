@@ -1,0 +1,1 @@
+"""Model weights, example statistics, lesson text and icons."""

@@ -1,0 +1,51 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from support import SHARED, absent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def data_folder(tmp_path_factory, monkeypatch):
+    """No test touches the user's own decisions or settings."""
+    folder = tmp_path_factory.mktemp("user-data")
+    monkeypatch.setenv("TRUELEAD_DATA", str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def formats():
+    if not (SHARED / "formats/expected.json").exists():
+        absent("the real vendor files in ../shared/formats")
+    return SHARED / "formats"
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    """The index of the first hundred records of each data set and split."""
+    if not (SHARED / "data/unpack").exists():
+        absent("the corpus in ../shared/data")
+    folder = tmp_path_factory.mktemp("corpus")
+    subprocess.run([sys.executable, SHARED / "data/unpack", folder, "--first", "100"], check=True)
+    return folder / "index.csv"
+
+
+@pytest.fixture(scope="session")
+def tool():
+    def run(name, *arguments):
+        if not shutil.which(name):
+            absent(f"the program {name}")
+        done = subprocess.run([name, *map(str, arguments)], capture_output=True, text=True, errors="replace")
+        return done.stdout + done.stderr
+
+    return run

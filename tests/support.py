@@ -1,0 +1,76 @@
+"""Helpers that tests share. Fixtures are in conftest.py."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from datetime import date, datetime
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from truelead import Placement, Recording
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_LEADS, LEADS
+from truelead.ecg.recording import CartFilters, Patient
+from truelead.teaching.examples import generate
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("TRUELEAD_SHARED", ROOT.parent / "shared"))
+PATIENT = Patient("A-17", "Exämple, Patient", date(1950, 3, 4), 70.0, "F")
+
+
+def absent(what):
+    """Skip for want of something that CI must have."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
+
+
+def swap(name):
+    return Placement.parse(name)
+
+
+def ecg(name="normal-vertical", seed=0, wired="none", **details):
+    """A synthetic ECG that passes for a cart's recording: it has no history."""
+    return replace(swap(wired).simulate(generate(name, seed)), history=(), **details)
+
+
+def patient_ecg(wired="none", seed=0, **details):
+    usual = {
+        "patient": PATIENT,
+        "recorded_at": datetime(2021, 5, 6, 7, 8, 9),
+        "device": "Cart 1",
+        "filters": CartFilters(0.05, 150, 50),
+    }
+    return ecg(seed=seed, wired=wired, **usual | details)
+
+
+def random_recording(seed=0, length=600):
+    random = np.random.default_rng(seed)
+    return Recording.from_leads({lead: random.normal(size=length) for lead in INDEPENDENT_LEADS}, 500)
+
+
+def with_leads(recording, **leads):
+    """With some independent leads replaced, and the other limb leads derived anew."""
+    rows = [
+        np.broadcast_to(leads.get(lead, recording.lead(lead)), recording.length) for lead in INDEPENDENT_LEADS
+    ]
+    signals = ALL_FROM_INDEPENDENT @ np.nan_to_num(rows)
+    for lead, row in zip(INDEPENDENT_LEADS, rows, strict=True):
+        signals[LEADS.index(lead)] = row
+    return replace(recording, signals=signals)
+
+
+def assert_same_signals(one, other, tolerance=1e-9):
+    assert one.rate == other.rate
+    np.testing.assert_allclose(one.signals, other.signals, rtol=0, atol=tolerance)
+
+
+def expected_files():
+    path = SHARED / "formats/expected.json"
+    return json.loads(path.read_text()) if path.exists() else {"(none)": {}}
+
+
+def run_truelead(*arguments, **keywords):
+    command = [sys.executable, "-m", "truelead", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **keywords)
