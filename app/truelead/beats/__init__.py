@@ -1,0 +1,1 @@
+"""From a recording to its beats: conditioning, quality, QRS complexes and waves."""

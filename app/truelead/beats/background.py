@@ -1,0 +1,56 @@
+"""The atrial activity between the QRS complexes, and how the leads share it.
+
+A median beat averages fibrillation waves away, yet they point the way a P wave would.
+Higher frequencies are left out on purpose: their noise belongs to the cart's channels, so it follows
+a simulated swap but not a real one, and a network that hears it scores well for the wrong reason.
+"""
+
+import numpy as np
+
+from truelead.beats import filters
+from truelead.beats.conditioning import RATE
+from truelead.beats.rhythm import BEFORE, Rhythm
+from truelead.ecg.arrays import Floats, Ints
+
+_MOST_SAMPLES = round(30 * RATE)
+_INDEPENDENT = [0, 1, *range(3, 9)]
+_GUARD = 6  # samples blanked on each side of a QRS
+_ECTOPIC = np.arange(-round(0.12 * RATE), round(0.4 * RATE))
+
+
+def _atrial_band(hertz: Floats) -> Floats:
+    return filters.high_pass(hertz, 3.5) * filters.low_pass(hertz, 12)
+
+
+def background(rhythm: Rhythm, usable: Floats) -> Floats:
+    """The covariance (8, 8) of the independent leads in mV². `usable` is 1 or 0 for each channel."""
+    residue, clear = _without_ventricles(rhythm)
+    size = 1 << (residue.shape[1] - 1).bit_length()
+    gain = _atrial_band(np.fft.rfftfreq(size, 1 / RATE)).astype(np.float32)
+    band = np.fft.irfft(np.fft.rfft(residue * usable[:, None], size) * gain, size)[:, clear]
+    power = (band**2).sum(axis=0)
+    weight = 1 / (1 + power / (3 * np.median(power) + 1e-12))  # a burst of artefact counts for little
+    covariance: Floats = (band[_INDEPENDENT] * weight) @ band[_INDEPENDENT].T / weight.sum()
+    return covariance.astype(np.float32)
+
+
+def _without_ventricles(rhythm: Rhythm) -> tuple[Floats, Ints]:
+    """The signal less its median QRS-T, and the numbers of the samples that lie clear of any QRS."""
+    residue = rhythm.signal.channels[:, :_MOST_SAMPLES].copy()
+    length, median = residue.shape[1], rhythm.median
+    first = median.onset - _GUARD // 2
+    span = round(RATE * min(0.5, 0.85 * (rhythm.interval or 1)))
+    template = filters.above_chord(rhythm.median_channels[:, first : first + span])
+    qrs = np.arange(median.onset - _GUARD, median.offset + _GUARD) - BEFORE
+    clear = np.ones(length, bool)
+    near = rhythm.centres < length
+    for centre, typical in zip(rhythm.centres[near], rhythm.typical[near], strict=True):
+        clear[(centre + (qrs if typical else _ECTOPIC)).clip(0, length - 1)] = False
+        start = centre + first - BEFORE
+        if typical:
+            target = residue[:, max(start, 0) : start + template.shape[1]]
+            target -= template[:, max(-start, 0) :][:, : target.shape[1]]
+    clear[0] |= not clear.any()
+    samples = np.flatnonzero(clear)
+    bridged = np.array([np.interp(np.arange(length), samples, row[samples]) for row in residue], np.float32)
+    return filters.above_chord(bridged), samples

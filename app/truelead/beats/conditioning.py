@@ -1,0 +1,57 @@
+"""The signal that every method works on: one rate, no drift, no mains, no pacing spikes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from truelead.beats import filters
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import CHEST_LEADS, INDEPENDENT_ROWS
+from truelead.ecg.recording import Recording
+
+RATE = 250.0
+# Limb and chest swaps only reorder and negate these nine, so beats are found alike under all of them.
+CHANNELS = ("I", "II", "III", *CHEST_LEADS)
+
+_SPIKE_LEAST_RATE = 350  # below this a spike is as wide as a sharp R wave
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    channels: Floats  # mV, one row per name in CHANNELS
+    rate: float  # RATE, to within the rounding of the resampling ratio
+
+
+def condition(recording: Recording) -> Conditioned:
+    rate = recording.rate
+
+    def response(hertz: Floats) -> Floats:
+        mains = filters.notch(hertz, 50, rate) * filters.notch(hertz, 60, rate)
+        return filters.high_pass(hertz, 0.55) * filters.low_pass(hertz, 80, 16) * mains
+
+    signals = filters.bridge_gaps(recording.signals[INDEPENDENT_ROWS])
+    if rate >= _SPIKE_LEAST_RATE:
+        _remove_spikes(signals, rate)
+    ratio = filters.resampling_ratio(rate, RATE)
+    leads = filters.filtered(signals, rate, response, ratio)
+    return Conditioned(np.insert(leads, 2, leads[1] - leads[0], axis=0), rate * float(ratio))
+
+
+def _remove_spikes(signals: Floats, rate: float) -> None:
+    """Bridge deflections that bend, within 2 ms, by most of their own height: no QRS is that sharp."""
+    lag, reach = max(1, round(0.002 * rate)), round(0.008 * rate)
+    if signals.shape[1] <= 8 * reach:
+        return
+    bend = np.zeros(signals.shape[1])
+    for row in signals:
+        bend[lag:-lag] += np.abs(row[2 * lag :] + row[: -2 * lag] - 2 * row[lag:-lag])
+    sharp = np.flatnonzero(bend > 12 * np.median(bend[:: 1 + len(bend) // 5000]))
+    sharp = sharp[(sharp >= 3 * reach) & (sharp < len(bend) - 3 * reach)]
+    sharp = sharp[(bend[sharp] >= bend[sharp - 1]) & (bend[sharp] > bend[sharp + 1])]
+    around = sharp[:, None] + np.arange(-3 * reach, 3 * reach + 1, lag)
+    height = sum(np.ptp(row[around], axis=1) for row in signals)
+    spikes = sharp[bend[sharp] > 0.6 * height]
+    if spikes.size:
+        spans = (spikes[:, None] + np.arange(-reach, reach + 1)).ravel()
+        signals[:, spans] = np.nan
+        signals[:] = filters.bridge_gaps(signals)

@@ -1,0 +1,65 @@
+"""Everything that the methods need to know about one recording, measured once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from truelead.beats.background import background
+from truelead.beats.conditioning import CHANNELS
+from truelead.beats.measurements import Measurements, measure
+from truelead.beats.quality import lead_faults
+from truelead.beats.rhythm import Rhythm, find_rhythm
+from truelead.beats.waves import Waves, delineate
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import CHEST_LEADS, INDEPENDENT_ROWS
+from truelead.ecg.placement import Placement, transform
+from truelead.ecg.recording import Recording
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    recording: Recording
+    rhythm: Rhythm
+    faults: dict[str, str]  # by lead
+
+    @property
+    def is_readable(self) -> bool:
+        """The limb leads are sound, and at most one chest lead is not."""
+        return len(self.faults) <= 1 and set(self.faults) <= set(CHEST_LEADS)
+
+    @cached_property
+    def usable(self) -> Floats:
+        return np.array([lead not in self.faults for lead in CHANNELS], np.float32)
+
+    @cached_property
+    def beat(self) -> Floats:
+        """The median beat from the isoelectric level: 12 leads, a faulty chest lead as NaN."""
+        leads = self.rhythm.median.levelled().astype(np.float32)
+        leads[6:][self.usable[3:] == 0] = np.nan
+        return leads
+
+    @cached_property
+    def independent(self) -> Floats:
+        """The same in 8 leads, a faulty one as zero."""
+        return np.nan_to_num(self.beat[INDEPENDENT_ROWS])
+
+    @cached_property
+    def background(self) -> Floats:
+        return background(self.rhythm, self.usable)
+
+    @cached_property
+    def waves(self) -> Waves:
+        return delineate(self.rhythm, self.usable)
+
+    def corrected_beat(self, placement: Placement) -> Floats:
+        return transform(placement.backward, self.beat) if placement.moved else self.beat
+
+    def measurements(self, corrected_for: Placement | None = None) -> Measurements:
+        return measure(self.corrected_beat(corrected_for or Placement()), self.waves, self.rhythm.interval)
+
+
+def observe(recording: Recording) -> Observation | None:
+    """None if the recording holds no beat."""
+    rhythm = find_rhythm(recording)
+    return Observation(recording, rhythm, lead_faults(recording, rhythm)) if rhythm else None

@@ -1,0 +1,95 @@
+"""Which leads hold no usable signal. The tests are relative, so overall gain does not matter."""
+
+import numpy as np
+
+from truelead.beats.conditioning import CHANNELS, RATE
+from truelead.beats.filters import smooth
+from truelead.beats.rhythm import BEFORE, Rhythm, twelve_leads
+from truelead.ecg.arrays import Floats
+from truelead.ecg.identities import limb_leads_agree
+from truelead.ecg.leads import CHEST_LEADS, LEADS
+from truelead.ecg.recording import Recording
+
+MISSING, FLAT, SATURATED, NOISE, DISCONNECTED = "missing", "flat", "saturated", "only noise", "disconnected"
+
+_ROWS = [LEADS.index(lead) for lead in CHANNELS]
+_QRS = slice(BEFORE - round(0.12 * RATE), BEFORE + round(0.12 * RATE))
+_LEAST_HEIGHT_OVER_NOISE = 4.0
+_FLAT_SHARE = 0.04  # of the median lead's QRS height
+_PINNED_SHARE = 0.05  # of the samples, sitting on the lead's highest or lowest value
+_MOST_SAMPLES = 20_000
+
+
+def lead_faults(recording: Recording, rhythm: Rhythm | None) -> dict[str, str]:
+    """The fault of each bad lead among I, II, III and V1 to V6.
+
+    One quiet limb lead is no fault while the other two account for it: that is how
+    a neutral cable on an arm looks, and the network has to see it.
+    """
+    faults = stored_faults(recording)
+    limb_faults = [fault for lead, fault in faults.items() if lead not in CHEST_LEADS]
+    if limb_faults == [FLAT] and limb_leads_agree(recording.signals):
+        faults = {lead: fault for lead, fault in faults.items() if lead in CHEST_LEADS}
+    faults = _beat_faults(rhythm) | faults
+    return {lead: faults[lead] for lead in CHANNELS if lead in faults}
+
+
+def stored_faults(recording: Recording) -> dict[str, str]:
+    """Faults that show in the stored samples: gaps, a constant value, or a pinned amplifier."""
+    signals = recording.signals[_ROWS, :: 1 + recording.length // _MOST_SAMPLES]
+    moving = np.abs(np.diff(signals, axis=1)) > 1e-9
+    alive = np.flatnonzero(moving.any(axis=0))
+    if alive.size:  # some archives pad every lead with zeros
+        signals, moving = signals[:, alive[0] : alive[-1] + 1], moving[:, alive[0] : alive[-1] + 1]
+    faults = {}
+    for lead, row, moves in zip(CHANNELS, signals, moving, strict=True):
+        known = row[~np.isnan(row)]
+        if 2 * len(known) < len(row):
+            faults[lead] = MISSING
+        elif np.count_nonzero(moves) <= 0.02 * len(moves):
+            faults[lead] = FLAT
+        elif _is_pinned(known):
+            faults[lead] = SATURATED
+    return faults
+
+
+def _is_pinned(samples: Floats) -> bool:
+    low, high = samples.min(), samples.max()
+    pinned = np.count_nonzero((samples == low) | (samples == high)) > _PINNED_SHARE * len(samples)
+    # A tiny signal has few levels to choose from, and sits on its extremes for that reason alone.
+    return bool(pinned and len(np.unique(samples)) > 20)
+
+
+def _beat_faults(rhythm: Rhythm | None) -> dict[str, str]:
+    if rhythm is None or not _repeats(rhythm):
+        return dict.fromkeys(CHANNELS, NOISE)
+    complexes = smooth(rhythm.windows[:, :, _QRS], 1.5)
+    median = smooth(rhythm.median_channels[:, _QRS], 1.5)
+    height = np.ptp(median, axis=1)
+    noise = np.median((complexes - median).std(axis=2), axis=0)
+    height[:3] = height[:3].max()  # any one limb lead may be small in a good recording
+    noisy = height < _LEAST_HEIGHT_OVER_NOISE * noise
+    flat = height <= _FLAT_SHARE * np.median(height)
+    faults = {lead: NOISE for lead, bad in zip(CHANNELS, noisy, strict=True) if bad}
+    faults |= {lead: FLAT for lead, bad in zip(CHANNELS, flat, strict=True) if bad}
+    return dict.fromkeys(_floating_chest_leads(rhythm), DISCONNECTED) | faults
+
+
+def _repeats(rhythm: Rhythm) -> bool:
+    """Noise has peaks too, but no two are alike, and the leads do not peak together."""
+    beats, alike = len(rhythm.centres), int(rhythm.typical.sum())
+    if alike >= max(3, 0.15 * beats):
+        return True
+    speed = np.abs(np.diff(smooth(rhythm.median_channels, 1.5), axis=1)).sum(axis=0)
+    return bool(beats <= 4 * alike and speed[_QRS].max() > 6 * np.median(speed))
+
+
+def _floating_chest_leads(rhythm: Rhythm) -> list[str]:
+    """An electrode that is off floats at the legs' potential, so its lead copies 2/3 of aVF.
+
+    In V5 this is also the same-colour swap RL-V5, which is left to the network.
+    """
+    leads = twelve_leads(rhythm.median_channels)
+    legs = 2 / 3 * leads[LEADS.index("aVF")]
+    copies = (leads[6:] - legs).std(axis=1) < 0.08 * legs.std()
+    return [lead for lead, copy in zip(CHEST_LEADS, copies, strict=True) if copy and lead != "V5"]
