@@ -1,0 +1,54 @@
+"""GE CardioSoft XML (CardiologyXML)."""
+
+from datetime import datetime
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from truelead.ecg.errors import ReadError
+from truelead.ecg.recording import CartFilters, Patient, Recording
+from truelead.formats import fields, markup
+from truelead.formats.channels import Channel, assemble
+from truelead.formats.markup import text
+from truelead.formats.options import ReadOptions, stated_millivolts
+
+recognise = markup.has_root("CardiologyXML")
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    root = markup.parse(path)
+    strip = root.find(".//StripData")
+    if strip is None:
+        raise ReadError("it holds no rhythm strip")
+    units = text(strip, "Resolution@units").lower().removesuffix("perlsb")
+    scale = markup.positive("resolution", text(strip, "Resolution")) * stated_millivolts(units, options)
+    # A stress test has several strips; the first is the resting one.
+    waves = strip.findall("WaveformData") or strip.findall("Strip[1]/WaveformData")
+    channels = []
+    for wave in waves:
+        name = text(wave, "@lead")
+        channels.append(Channel(name, markup.numbers(wave, name), scale, gap=-32768))
+        markup.check_count(name, len(channels[-1].values), text(strip, "ChannelSampleCountTotal"))
+    mains = [hertz for hertz in (50, 60) if text(root, f"FilterSetting/Filter{hertz}Hz").lower() == "yes"]
+    return assemble(
+        channels,
+        markup.positive("sampling rate", text(strip, "SampleRate")),
+        patient=Patient(
+            text(root, "PatientInfo/PID"),
+            fields.full_name(text(root, "PatientInfo//FamilyName"), text(root, "PatientInfo//GivenName")),
+            fields.day(_moment(root, "PatientInfo/BirthDateTime")),
+            fields.age(text(root, "PatientInfo/Age"), text(root, "PatientInfo/Age@units")),
+            fields.sex(text(root, "PatientInfo/Gender")),
+        ),
+        recorded_at=_moment(root, "ObservationDateTime"),
+        device=text(root, ".//DeviceInfo/Desc"),
+        filters=CartFilters(
+            fields.number(text(root, "FilterSetting/HighPass")),
+            fields.number(text(root, "FilterSetting/LowPass")),
+            mains[0] if mains else None,
+        ),
+    )
+
+
+def _moment(root: Element, path: str) -> datetime | None:
+    parts = ("Year", "Month", "Day", "Hour", "Minute", "Second")
+    return fields.moment(*(text(root, f"{path}/{part}") for part in parts))

@@ -1,0 +1,67 @@
+"""From the stored channels of any format to a Recording."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truelead.ecg.errors import ReadError
+from truelead.ecg.leads import standard_lead
+from truelead.ecg.recording import Recording, require_twelve_leads
+from truelead.formats import limits
+from truelead.formats.notes import Notes
+
+# ISO 11073 (MDC) and SCP-ECG number the leads alike.
+LEAD_CODES = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"} | {
+    2 + number: f"V{number}" for number in range(1, 7)
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    label: str
+    values: NDArray[Any]
+    scale: float  # mV per stored unit
+    offset: float = 0.0  # mV, added after scaling
+    gap: int | None = None  # the stored value that means "no sample"
+    counted: bool = True  # whether the stored values are whole counts
+
+
+def assemble(
+    channels: Iterable[Channel], rate: float, notes: Notes | None = None, **details: Any
+) -> Recording:
+    """Find the leads by name and scale them. What TrueLead's own notes say wins over `details`."""
+    notes = notes or Notes()
+    found: dict[str, Channel] = {}
+    for channel in channels:
+        lead = standard_lead(channel.label)
+        if lead in found:
+            raise ReadError(f"two channels are labelled {lead}")
+        if lead:
+            found[lead] = channel
+    require_twelve_leads([*found, *notes.missing])
+    lengths = {len(channel.values) for channel in found.values()}
+    if len(lengths) != 1:
+        raise ReadError("its leads differ in length, so it is damaged or they were not recorded together")
+    (length,) = lengths
+    limits.check_length(length)
+    if not length:
+        raise ReadError("it holds no samples")
+    leads = {lead: _millivolts(lead, channel) for lead, channel in found.items()}
+    leads |= {lead: np.full(length, np.nan) for lead in notes.missing}
+    resolution = {lead: abs(channel.scale) for lead, channel in found.items() if channel.counted}
+    return Recording.from_leads(leads, rate, resolution=resolution, **(details | notes.details))
+
+
+def _millivolts(lead: str, channel: Channel) -> NDArray[np.float64]:
+    if not (math.isfinite(channel.offset) and 1e-12 < abs(channel.scale) < 1e6):
+        raise ReadError(f"the scale of lead {lead}, {channel.scale:g} mV per count, is not usable")
+    samples: NDArray[np.float64] = np.multiply(channel.values, channel.scale, dtype=np.float64)
+    if channel.offset:
+        samples += channel.offset
+    if channel.gap is not None:
+        samples[channel.values == channel.gap] = np.nan
+    return samples

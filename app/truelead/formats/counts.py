@@ -1,0 +1,53 @@
+"""Millivolts back to whole counts, without rounding wherever the source had whole counts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from truelead.ecg.arrays import Floats, Ints
+from truelead.ecg.leads import LEADS
+from truelead.ecg.recording import Recording
+
+MOST_16, GAP_16 = 2**15 - 1, -(2**15)
+_MICROVOLT = 0.001
+_DIVISIONS = (1, 2, 3, 6)  # augmented leads halve a count, and the Wilson terminal thirds it
+
+
+@dataclass(frozen=True, eq=False)
+class CountedLead:
+    lead: str
+    counts: Ints  # a missing sample is one below the lowest count
+    step: float  # mV per count
+
+
+def counted(recording: Recording, most: int = MOST_16) -> list[CountedLead]:
+    leads = []
+    for lead, samples, resolution in zip(LEADS, recording.signals, recording.resolution, strict=True):
+        step = _step(samples[~np.isnan(samples)], resolution, most)
+        leads.append(CountedLead(lead, to_counts(samples, step, most), step))
+    return leads
+
+
+def measured(recording: Recording) -> Iterator[CountedLead]:
+    """In 16 bits, for formats that leave a missing lead out."""
+    missing = recording.missing_leads
+    return (lead for lead in counted(recording) if lead.lead not in missing)
+
+
+def to_counts(samples: Floats, step: float, most: int) -> Ints:
+    counts: Ints = np.nan_to_num(np.rint(samples / step).clip(-most, most), nan=-most - 1).astype(np.int32)
+    return counts
+
+
+def _step(samples: Floats, resolution: float | None, most: int) -> float:
+    peak = float(np.abs(samples).max(initial=0))
+    count = resolution or _MICROVOLT
+    for step in (count / division for division in _DIVISIONS):
+        scaled = samples / step
+        if peak / step < most + 0.01 and np.abs(scaled - np.rint(scaled)).max(initial=0) < 0.01:
+            return step
+    step = count / 4
+    while peak / step > most:
+        step *= 2
+    return step

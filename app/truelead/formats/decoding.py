@@ -1,0 +1,36 @@
+"""Bytes to text, in the one place that does it."""
+
+import codecs
+import re
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+
+
+def decode(raw: bytes, *, whole: bool = True) -> str:
+    """By byte-order mark, XML declaration, or else UTF-8 and then the Western Windows code page."""
+    for encoding in _likely_encodings(raw):
+        try:
+            text: str = codecs.getincrementaldecoder(encoding)().decode(raw, whole)
+        except (UnicodeError, LookupError):
+            continue
+        return text.lstrip("\ufeff")
+    return raw.decode("latin-1")
+
+
+def _likely_encodings(raw: bytes) -> list[str]:
+    marked = [encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)]
+    even, odd = raw[0:200:2].count(0), raw[1:200:2].count(0)
+    if marked or max(even, odd) > 0.4 * len(raw[:200]):
+        return marked[:1] or ["utf-16-le" if odd > even else "utf-16-be"]
+    declared = _DECLARATION.match(raw)
+    name = declared[1].decode().lower() if declared else ""
+    code_page = [name] if re.match(r"iso|windows|cp|latin|koi|gb|big5|shift|euc", name) else []
+    # Bytes that are valid UTF-8 almost never mean anything else, whatever an edited file declares.
+    return ["utf-8", *code_page, "cp1252"]

@@ -1,0 +1,135 @@
+"""Reading DICOM waveforms of any SOP class."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from truelead.ecg.errors import NotAnEcgError, ReadError
+from truelead.ecg.leads import standard_lead
+from truelead.ecg.recording import CartFilters, Patient, Recording
+from truelead.formats import fields, limits, notes
+from truelead.formats.channels import LEAD_CODES, Channel, assemble
+from truelead.formats.options import ReadOptions, stated_millivolts
+
+if TYPE_CHECKING:
+    from pydicom import Dataset
+
+# What an export keeps, so that an archive files it with its source.
+STUDY_KEYWORDS = (
+    "PatientName",
+    "IssuerOfPatientID",
+    "StudyInstanceUID",
+    "StudyDate",
+    "StudyTime",
+    "StudyID",
+    "StudyDescription",
+    "AccessionNumber",
+    "ReferringPhysicianName",
+)
+FILTER_KEYWORDS = ("FilterLowFrequency", "FilterHighFrequency", "NotchFilterFrequency")  # as in CartFilters
+_KEPT = (*STUDY_KEYWORDS, "SOPClassUID", "SOPInstanceUID")
+_SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+
+
+def recognise(head: bytes) -> bool:
+    without_preamble = head[:2] in (b"\x02\0", b"\x08\0") and b"1.2.840.10008." in head[:512]
+    return head[128:132] == b"DICM" or without_preamble
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    import pydicom
+
+    dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
+    if not dataset.get("WaveformSequence"):
+        if ".5.1.4.1.1.9." in str(
+            dataset.get("SOPClassUID", dataset.file_meta.get("MediaStorageSOPClassUID"))
+        ):
+            raise ReadError("it is truncated before its waveform")
+        raise NotAnEcgError("this DICOM object holds no waveform")
+    groups = _rhythm_groups(dataset)
+    order = ">" if dataset.original_encoding[1] is False else "<"
+    first = groups[0].ChannelDefinitionSequence[0]
+    name = dataset.get("PatientName") or pydicom.valuerep.PersonName("")
+    age = str(dataset.get("PatientAge") or "")
+    annotations = dataset.get("WaveformAnnotationSequence", [])
+    return assemble(
+        [channel for group in groups for channel in _channels(group, order, options)],
+        float(groups[0].SamplingFrequency),
+        notes.from_lines(str(each.get("UnformattedTextValue", "")) for each in annotations),
+        patient=Patient(
+            _text(dataset, "PatientID"),
+            fields.full_name(name.family_name, name.given_name),
+            fields.day(fields.timestamp(_text(dataset, "PatientBirthDate"))),
+            fields.age(age[:-1], age[-1:]),
+            fields.sex(_text(dataset, "PatientSex")),
+        ),
+        recorded_at=fields.timestamp(_text(dataset, "AcquisitionDateTime"))
+        or fields.timestamp(_text(dataset, "StudyDate") + _text(dataset, "StudyTime")),
+        device=_text(dataset, "ManufacturerModelName") or _text(dataset, "Manufacturer"),
+        filters=CartFilters(*(fields.number(first.get(keyword)) for keyword in FILTER_KEYWORDS)),
+        dicom={keyword: _text(dataset, keyword) for keyword in _KEPT},
+    )
+
+
+def _text(dataset: "Dataset", keyword: str) -> str:
+    return fields.text(str(dataset.get(keyword) or ""))
+
+
+def _rhythm_groups(dataset: "Dataset") -> list["Dataset"]:
+    """The longest simultaneous recording of the leads. Labels cannot be trusted to mark the median beat."""
+    together: dict[tuple[float, float, int], list[Dataset]] = {}
+    for group in dataset.WaveformSequence:
+        start = float(group.get("MultiplexGroupTimeOffset") or 0)
+        key = start, float(group.SamplingFrequency), int(group.NumberOfWaveformSamples)
+        if not _leads([group]) & _leads(together.get(key, [])):
+            together.setdefault(key, []).append(group)
+    best = max(together, key=lambda key: (len(_leads(together[key])) >= 8, key[2] / key[1]))
+    if len(_leads(together[best])) < 8 <= len(_leads(list(dataset.WaveformSequence))):
+        raise ReadError("its leads were not recorded at the same time")
+    return together[best]
+
+
+def _leads(groups: list["Dataset"]) -> set[str]:
+    return {_lead(channel) for group in groups for channel in group.ChannelDefinitionSequence} - {""}
+
+
+def _lead(channel: "Dataset") -> str:
+    for source in channel.get("ChannelSourceSequence", [])[:1]:
+        code = re.fullmatch(r"(?:2:|5\.6\.3-9-)(\d+)", _text(source, "CodeValue"))
+        if code and int(code[1]):
+            return LEAD_CODES.get(int(code[1]), "")
+        if lead := standard_lead(_text(source, "CodeMeaning")):
+            return lead
+    return standard_lead(_text(channel, "ChannelLabel")) or ""
+
+
+def _channels(group: "Dataset", order: str, options: ReadOptions) -> list[Channel]:
+    kind = group.WaveformSampleInterpretation
+    if kind not in _SAMPLE_TYPES:
+        raise ReadError(f"DICOM samples of kind {kind} are not read")
+    sample = np.dtype(order + _SAMPLE_TYPES[kind])
+    length, width = int(group.NumberOfWaveformSamples), int(group.NumberOfWaveformChannels)
+    raw = group.get("WaveformData") or b""
+    limits.check_holds("its waveform", length * width * sample.itemsize, len(raw))
+    rows = np.frombuffer(raw, sample, length * width).reshape(length, width).T
+    padding = group.get("WaveformPaddingValue")
+    # Some writers name zero as the padding value, although it is an ordinary sample in their data.
+    gap = (int(np.frombuffer(padding, sample, 1)[0]) or None) if padding else None
+    channels = []
+    for definition, row in zip(group.ChannelDefinitionSequence, rows, strict=True):
+        if not (lead := _lead(definition)):
+            continue
+        bits = int(definition.get("WaveformBitsStored") or 8 * sample.itemsize)
+        if sample.kind == "i" and bits < 8 * sample.itemsize and row.min() >= 0 and row.max() < 2**bits:
+            row = np.where(row >= 2 ** (bits - 1), row.astype(int) - 2**bits, row)  # sign not extended
+        units = definition.get("ChannelSensitivityUnitsSequence") or []
+        unit = stated_millivolts(_text(units[0], "CodeValue") if units else "", options)
+        sensitivity, correction = (
+            float(definition.get(key) or 1)
+            for key in ("ChannelSensitivity", "ChannelSensitivityCorrectionFactor")
+        )
+        baseline = float(definition.get("ChannelBaseline") or 0)
+        channels.append(Channel(lead, row, sensitivity * correction * unit, baseline * unit, gap))
+    return channels

@@ -1,0 +1,150 @@
+"""Writing a DICOM ECG waveform object.
+
+It is built afresh, so the cart's median beats, axes and interpretation, which describe the
+miswired ECG, cannot come along.
+"""
+
+import io
+import re
+from dataclasses import astuple
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from pydicom import Dataset, FileMetaDataset, uid
+from pydicom.valuerep import format_number_as_ds
+
+from truelead.ecg.recording import Recording
+from truelead.formats import counts, fields, notes
+from truelead.formats.channels import LEAD_CODES
+from truelead.formats.dicom import FILTER_KEYWORDS, STUDY_KEYWORDS
+from truelead.formats.saving import Content
+from truelead.version import VERSION
+
+_CODE_OF = {lead: code for code, lead in LEAD_CODES.items()}
+_MOST_12_LEAD_SAMPLES = 16384
+
+
+def write(recording: Recording, path: Path) -> dict[Path, Content]:
+    now = datetime.now()
+    dataset = Dataset()
+    dataset.SpecificCharacterSet = "ISO_IR 192"
+    dataset.SOPClassUID = _sop_class(recording)
+    dataset.SOPInstanceUID = uid.generate_uid(None)
+    dataset.SeriesInstanceUID = uid.generate_uid(None)
+    dataset.Modality = "ECG"
+    dataset.SeriesNumber = dataset.InstanceNumber = 1
+    dataset.SeriesDescription = _short("; ".join(step.mark for step in reversed(recording.history)) or "ECG")
+    dataset.ContentDate, dataset.ContentTime = f"{now:%Y%m%d}", f"{now:%H%M%S}"
+    dataset.AcquisitionDateTime = f"{recording.recorded_at or now:%Y%m%d%H%M%S}"  # the standard demands one
+    dataset.Manufacturer = "TrueLead"
+    dataset.ManufacturerModelName = _short(recording.device)
+    dataset.SoftwareVersions = VERSION
+    dataset.AcquisitionContextSequence = []
+    _add_patient_and_study(dataset, recording)
+    _add_source(dataset, recording)
+    dataset.WaveformSequence = [_waveform(recording)]
+    dataset.WaveformAnnotationSequence = [_annotation(line) for line in notes.to_lines(recording)]
+    dataset.file_meta = FileMetaDataset()
+    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
+    buffer = io.BytesIO()
+    dataset.save_as(buffer, enforce_file_format=True)
+    return {path: buffer.getvalue()}
+
+
+def _sop_class(recording: Recording) -> uid.UID:
+    if recording.rate < 200:
+        return uid.AmbulatoryECGWaveformStorage
+    if recording.rate <= 1000 and recording.length <= _MOST_12_LEAD_SAMPLES:
+        return uid.TwelveLeadECGWaveformStorage
+    return uid.GeneralECGWaveformStorage
+
+
+def _short(text: str, size: int = 64) -> str:
+    return fields.text(text).replace("\\", "/").encode()[:size].decode(errors="ignore")
+
+
+def _is_uid(text: str) -> bool:
+    return len(text) <= 64 and bool(re.fullmatch(r"[0-2](\.(0|[1-9]\d*))+", text))
+
+
+def _person(name: str) -> str:
+    """A name without a caret is the retired form, which validators question."""
+    return _short(name if "^" in name or not name else f"{name}^")
+
+
+def _add_patient_and_study(dataset: Dataset, recording: Recording) -> None:
+    patient, when = recording.patient, recording.recorded_at
+    study = dict.fromkeys(STUDY_KEYWORDS, "") | {
+        "PatientName": _person(re.sub(r"[=^]", " ", patient.name).replace(", ", "^", 1)),
+        "StudyDate": f"{when:%Y%m%d}" if when else "",
+        "StudyTime": f"{when:%H%M%S}" if when else "",
+    }
+    study |= {keyword: recording.dicom[keyword] for keyword in STUDY_KEYWORDS if recording.dicom.get(keyword)}
+    if not _is_uid(source := study["StudyInstanceUID"]):
+        # Exports from one malformed study still share a study.
+        study["StudyInstanceUID"] = (
+            uid.generate_uid(entropy_srcs=[source]) if source else uid.generate_uid(None)
+        )
+    for keyword, value in study.items():
+        if value or keyword not in ("IssuerOfPatientID", "StudyDescription"):
+            setattr(dataset, keyword, _short(value, 16 if keyword in ("StudyID", "AccessionNumber") else 64))
+    dataset.PatientID = _short(patient.id)
+    dataset.PatientSex = patient.sex
+    dataset.PatientBirthDate = f"{patient.birth_date:%Y%m%d}" if patient.birth_date else ""
+    if patient.age is not None:
+        dataset.PatientAge = f"{min(int(patient.age), 999):03}Y"
+
+
+def _add_source(dataset: Dataset, recording: Recording) -> None:
+    kind, instance = (recording.dicom.get(keyword, "") for keyword in ("SOPClassUID", "SOPInstanceUID"))
+    if _is_uid(kind) and _is_uid(instance):
+        source = Dataset()
+        source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = kind, instance
+        source.PurposeOfReferenceCodeSequence = [_code("121360", "DCM", "Replaced report")]
+        dataset.ReferencedInstanceSequence = [source]
+
+
+def _code(value: str, scheme: str, meaning: str) -> Dataset:
+    code = Dataset()
+    code.CodeValue, code.CodingSchemeDesignator, code.CodeMeaning = value, scheme, meaning
+    return code
+
+
+def _annotation(line: str) -> Dataset:
+    annotation = Dataset()
+    annotation.UnformattedTextValue = line
+    annotation.ReferencedWaveformChannels = [1, 0]  # every channel of the first group
+    return annotation
+
+
+def _waveform(recording: Recording) -> Dataset:
+    leads = list(counts.measured(recording))
+    stored = np.array([lead.counts for lead in leads], "<i2")
+    group = Dataset()
+    group.MultiplexGroupLabel = "RHYTHM"
+    group.WaveformOriginality = "DERIVED" if recording.history else "ORIGINAL"
+    group.NumberOfWaveformChannels = len(leads)
+    group.NumberOfWaveformSamples = recording.length
+    group.SamplingFrequency = format_number_as_ds(recording.rate)
+    group.ChannelDefinitionSequence = [_channel(lead, recording) for lead in leads]
+    group.WaveformBitsAllocated = 16
+    group.WaveformSampleInterpretation = "SS"
+    if (stored == counts.GAP_16).any():
+        group.add_new("WaveformPaddingValue", "OW", counts.GAP_16.to_bytes(2, "little", signed=True))
+    group.add_new("WaveformData", "OW", stored.T.tobytes())
+    return group
+
+
+def _channel(lead: counts.CountedLead, recording: Recording) -> Dataset:
+    channel = Dataset()
+    channel.ChannelSourceSequence = [_code(f"2:{_CODE_OF[lead.lead]}", "MDC", f"Lead {lead.lead}")]
+    channel.ChannelSensitivity = f"{1000 * lead.step:.10g}"
+    channel.ChannelSensitivityUnitsSequence = [_code("uV", "UCUM", "microvolt")]
+    channel.ChannelSensitivityCorrectionFactor = 1
+    channel.ChannelBaseline = channel.ChannelSampleSkew = 0
+    channel.WaveformBitsStored = 16
+    for keyword, hertz in zip(FILTER_KEYWORDS, astuple(recording.filters), strict=True):
+        if hertz:
+            setattr(channel, keyword, f"{hertz:g}")
+    return channel

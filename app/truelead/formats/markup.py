@@ -1,0 +1,92 @@
+"""Safe XML parsing and the look-ups that the XML formats share."""
+
+import base64
+import binascii
+import re
+from collections.abc import Callable
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+
+from truelead.ecg.arrays import Floats
+from truelead.ecg.errors import ReadError
+from truelead.formats import fields
+from truelead.formats.decoding import decode
+
+_ROOT = re.compile(r"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)\s*)*+<([\w.:-]+)", re.S)
+
+
+def has_root(ending: str) -> Callable[[bytes], bool]:
+    def recognise(head: bytes) -> bool:
+        found = _ROOT.match(decode(head, whole=False))
+        return found is not None and found[1].endswith(ending)
+
+    return recognise
+
+
+def parse(path: Path) -> Element:
+    """The root, with namespaces dropped from tags. Entities are refused and nothing is fetched."""
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import fromstring
+
+    try:
+        root: Element = fromstring(decode(path.read_bytes()).strip(" \t\r\n\0\x1a"))
+    except DefusedXmlException as error:
+        raise ReadError("it declares XML entities, which are never expanded") from error
+    except ParseError as error:
+        raise ReadError(f"its XML is truncated or damaged ({error})") from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def text(element: Element, path: str) -> str:
+    """The text at `path`, or an attribute if the path ends in `@name`; empty if absent."""
+    path, _, attribute = path.partition("@")
+    found = element.find(path) if path else element
+    if found is None:
+        return ""
+    return fields.text(found.get(attribute) if attribute else " ".join(found.itertext()))
+
+
+def required(element: Element, path: str) -> Element:
+    found = element.find(path)
+    if found is None:
+        raise ReadError(f"it has no <{path.rpartition('/')[2]}> element")
+    return found
+
+
+def positive(what: str, *candidates: str) -> float:
+    """The first candidate that is present, which must be a positive number."""
+    given = next(filter(None, candidates), "")
+    value = fields.number(given)
+    if value is None:
+        raise ReadError(
+            f"its {what}, {given!r}, is not a positive number" if given else f"it states no {what}"
+        )
+    return value
+
+
+def numbers(element: Element, lead: str) -> Floats:
+    """Samples written out as text."""
+    listed = (element.text or "").strip().strip(",;")
+    if re.search(r"[,;]\s*[,;]", listed):
+        raise ReadError(f"lead {lead} has an empty sample")
+    try:
+        return np.array(listed.replace(",", " ").replace(";", " ").split(), float)
+    except ValueError as error:
+        raise ReadError(f"lead {lead} holds something that is not a number") from error
+
+
+def binary(element: Element) -> bytes:
+    try:
+        return base64.b64decode("".join((element.text or "").split()), validate=True)
+    except (binascii.Error, ValueError) as error:
+        raise ReadError("its Base64 waveform is damaged") from error
+
+
+def check_count(lead: str, held: int, claimed: str) -> None:
+    count = fields.number(claimed)
+    if count and held < count:
+        raise ReadError(f"lead {lead} is truncated: it should hold {count:,.0f} samples but has {held:,}")

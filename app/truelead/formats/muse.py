@@ -1,0 +1,75 @@
+"""GE MUSE XML (RestingECG)."""
+
+import re
+import zlib
+from datetime import datetime
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from truelead.ecg.errors import ReadError
+from truelead.ecg.leads import standard_lead
+from truelead.ecg.recording import CartFilters, Patient, Recording
+from truelead.formats import fields, markup
+from truelead.formats.channels import Channel, assemble
+from truelead.formats.markup import text
+from truelead.formats.options import ReadOptions, stated_millivolts
+
+recognise = markup.has_root("RestingECG")
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    root = markup.parse(path)
+    strips = [wave for wave in root.iter("Waveform") if text(wave, "WaveformType").lower() != "median"]
+    if not strips:
+        raise ReadError("it holds no rhythm strip")
+    strip = max(strips, key=lambda wave: len(wave.findall("LeadData")))
+    leads = [lead for lead in strip.iter("LeadData") if standard_lead(text(lead, "LeadID"))]
+    if len({(text(lead, "LeadTimeOffset"), text(lead, "LeadOffsetFirstSample")) for lead in leads}) > 1:
+        raise ReadError("its leads were not recorded at the same time")
+    rate = markup.positive("sampling rate", text(strip, "SampleBase"))
+    high_pass = fields.number(text(strip, "HighPassFilter"))  # in hundredths of a hertz
+    altered = [text(lead, "LeadID") for lead in leads if not _checksum_holds(lead)]
+    return assemble(
+        [_channel(lead, options) for lead in leads],
+        rate * 10.0 ** int(text(strip, "SampleExponent") or 0),
+        patient=Patient(
+            text(root, ".//PatientID"),
+            fields.full_name(text(root, ".//PatientLastName"), text(root, ".//PatientFirstName")),
+            fields.day(_month_first(text(root, ".//DateofBirth"))),
+            fields.age(text(root, ".//PatientAge"), text(root, ".//AgeUnits")),
+            fields.sex(text(root, ".//Gender")),
+        ),
+        recorded_at=_month_first(f"{text(root, './/AcquisitionDate')} {text(root, './/AcquisitionTime')}"),
+        device=text(root, ".//AcquisitionDevice"),
+        filters=CartFilters(
+            high_pass and high_pass / 100,
+            fields.number(text(strip, "LowPassFilter")),
+            fields.number(text(strip, "ACFilter")),
+        ),
+        warnings=(f"The stored checksum does not match in {', '.join(altered)}.",) if altered else (),
+    )
+
+
+def _channel(lead: Element, options: ReadOptions) -> Channel:
+    name = text(lead, "LeadID")
+    raw = markup.binary(markup.required(lead, "WaveFormData"))
+    size = int(text(lead, "LeadSampleSize") or 2)
+    samples = np.frombuffer(raw, f"<i{size}", len(raw) // size)
+    markup.check_count(name, len(samples), text(lead, "LeadSampleCountTotal"))
+    per_bit = markup.positive(f"scale for lead {name}", text(lead, "LeadAmplitudeUnitsPerBit"))
+    scale = per_bit * stated_millivolts(text(lead, "LeadAmplitudeUnits"), options)
+    return Channel(name, samples, scale, gap=-32768 if size == 2 else None)
+
+
+def _checksum_holds(lead: Element) -> bool:
+    stated = text(lead, "LeadDataCRC32")
+    if not stated.isdigit() or not int(stated):
+        return True
+    return zlib.crc32(markup.binary(markup.required(lead, "WaveFormData"))) == int(stated)
+
+
+def _month_first(stamp: str) -> datetime | None:
+    found = re.match(r"(\d\d)-(\d\d)-(\d{4})(?: (\d\d):(\d\d):(\d\d))?", stamp)
+    return fields.moment(*found.group(3, 1, 2, 4, 5, 6)) if found else fields.timestamp(stamp)

@@ -1,0 +1,85 @@
+"""History and details as lines of text, the same in every format that TrueLead writes.
+
+A line is `TrueLead/1 kind key=value ...`. Values are percent-encoded, so no text from a file
+can end a comment, start a spreadsheet formula or fall outside ASCII.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, cast, get_args
+from urllib.parse import quote, unquote
+
+from truelead.ecg.errors import ReadError
+from truelead.ecg.history import Action, Step
+from truelead.ecg.leads import LEADS
+from truelead.ecg.recording import CartFilters, Patient, Recording
+from truelead.formats import fields
+
+VERSION = 1
+_LINE = re.compile(r"TrueLead/(\d+) (\w+)((?: \w+=[^\s,;\"]*)*)")
+_LONGEST_VALUE = 400  # once encoded; a DICOM text annotation holds 1,024 characters
+
+
+@dataclass
+class Notes:
+    details: dict[str, Any] = field(default_factory=dict)  # keywords for Recording
+    missing: tuple[str, ...] = ()  # leads that were left out, so as not to invent them
+    rate: float | None = None  # present in every file that TrueLead wrote
+
+
+def to_lines(recording: Recording) -> list[str]:
+    signal = {"rate": recording.rate, "missing": "/".join(recording.missing_leads)}
+    taken = {"time": recording.recorded_at and recording.recorded_at.isoformat(), "device": recording.device}
+    return [
+        *(_line("history", asdict(step)) for step in recording.history),
+        _line("patient", asdict(recording.patient)),
+        _line("recording", signal | taken | asdict(recording.filters)),
+    ]
+
+
+def _line(kind: str, values: Mapping[str, object]) -> str:
+    pairs = [f"{key}={_encoded(str(value))}" for key, value in values.items() if value not in (None, "")]
+    return " ".join([f"TrueLead/{VERSION}", kind, *pairs])
+
+
+def _encoded(value: str) -> str:
+    value = value[:_LONGEST_VALUE]
+    while len(encoded := quote(value, safe=":+/", errors="replace")) > _LONGEST_VALUE:
+        value = value[:-1]
+    return encoded
+
+
+def from_lines(lines: Iterable[str]) -> Notes:
+    notes = Notes()
+    for found in filter(None, map(_LINE.search, lines)):
+        if int(found[1]) > VERSION:
+            raise ReadError("a newer TrueLead wrote it; update to read its history")
+        pairs = (pair.split("=", 1) for pair in found[3].split())
+        _take(notes, found[2], {key: fields.text(unquote(value)) for key, value in pairs})
+    return notes
+
+
+def _take(notes: Notes, kind: str, values: dict[str, str]) -> None:
+    def value(key: str) -> str:
+        return values.get(key, "")
+
+    if kind == "history":
+        if value("action") not in get_args(Action):
+            raise ReadError("its history is damaged")
+        step = Step(cast(Action, value("action")), *map(value, ("placement", "source", "version", "time")))
+        notes.details["history"] = (*notes.details.get("history", ()), step)
+    elif kind == "patient":
+        born = fields.day(fields.timestamp(value("birth_date")))
+        notes.details["patient"] = Patient(
+            value("id"), value("name"), born, fields.age(value("age")), fields.sex(value("sex"))
+        )
+    elif kind == "recording":
+        notes.rate = fields.number(value("rate"))
+        notes.missing = tuple(lead for lead in value("missing").split("/") if lead in LEADS)
+        corners = (fields.number(value(key)) for key in ("high_pass", "low_pass", "notch"))
+        notes.details |= {
+            "recorded_at": fields.timestamp(value("time")),
+            "device": value("device"),
+            "filters": CartFilters(*corners),
+        }

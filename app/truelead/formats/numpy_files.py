@@ -1,0 +1,46 @@
+"""NumPy .npy and .npz files. Nothing is unpickled."""
+
+import math
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from truelead.ecg.errors import NotAnEcgError, ReadError
+from truelead.ecg.recording import Recording
+from truelead.formats import limits
+from truelead.formats.options import ReadOptions
+from truelead.formats.variables import read_variables
+
+
+def recognise(head: bytes) -> bool:
+    return head.startswith(npy.MAGIC_PREFIX) or (head.startswith(b"PK\3\4") and b".npy" in head[:300])
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    with path.open("rb") as file:
+        if file.read(2) != b"PK":
+            file.seek(0)
+            _check_header(file, path.stat().st_size)
+            return read_variables({path.stem: np.load(path, mmap_mode="r", allow_pickle=False)}, options)
+    variables: dict[str, Any] = {}
+    with zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if sum(member.file_size for member in members) > limits.MOST_BYTES:
+            raise NotAnEcgError("its arrays unpack to more than 2 GB")
+        for member in members:
+            with archive.open(member) as stream:
+                _check_header(stream, member.file_size)
+                stream.seek(0)
+                variables[member.filename.removesuffix(".npy")] = npy.read_array(stream, allow_pickle=False)
+    return read_variables(variables, options)
+
+
+def _check_header(stream: IO[bytes], size: int) -> None:
+    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+    shape, _, kind = read_header(stream)
+    if kind.hasobject:
+        raise ReadError("it holds pickled Python objects, which are never loaded")
+    limits.check_holds("its array", math.prod(shape) * kind.itemsize, size - stream.tell())

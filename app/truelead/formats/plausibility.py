@@ -1,0 +1,58 @@
+"""What every recording is checked for once it is read, whatever its format."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from truelead.ecg.errors import ReadError
+from truelead.ecg.identities import exchanged_labels, limb_leads_agree
+from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS, list_in_words
+from truelead.ecg.recording import Recording
+from truelead.formats import limits
+
+_PLAUSIBLE_HEIGHT = (0.05, 40.0)  # mV, peak to peak, of the median lead
+_SAMPLES = 20_000
+
+
+def checked(recording: Recording) -> Recording:
+    if recording.duration < limits.LEAST_SECONDS:
+        raise ReadError(f"it lasts {recording.duration:.2f} s, too short to hold a beat")
+    recording = _without_calibration_pulse(recording)
+    found = filter(None, (check(recording) for check in (_limb_labels, _amplitude, _gaps)))
+    return replace(recording, warnings=(*recording.warnings, *found))
+
+
+def _without_calibration_pulse(recording: Recording) -> Recording:
+    """Philips carts add an eleventh second that holds a square pulse, and converters keep it."""
+    second = round(recording.rate)
+    if recording.length != 11 * second:
+        return recording
+    tail = recording.signals[INDEPENDENT_ROWS, -second:]
+    steps = np.abs(np.diff(tail[:, second // 2 :], axis=1))
+    square = (steps.max(axis=1) > 0.45) & (np.count_nonzero(steps > 0.02, axis=1) <= 6)
+    return replace(recording, signals=recording.signals[:, :-second]) if square.sum() >= 6 else recording
+
+
+def _limb_labels(recording: Recording) -> str:
+    if limb_leads_agree(recording.signals):
+        return ""
+    pair = exchanged_labels(recording.signals)
+    cause = f"the labels {pair[0]} and {pair[1]} seem exchanged" if pair else "a label or gain is wrong"
+    return f"The limb leads break III = II − I or the augmented-lead identities: {cause} in the file."
+
+
+def _amplitude(recording: Recording) -> str:
+    height = float(np.median(np.ptp(np.nan_to_num(recording.signals[:, :_SAMPLES]), axis=1)))
+    if not height or _PLAUSIBLE_HEIGHT[0] <= height <= _PLAUSIBLE_HEIGHT[1]:
+        return ""
+    return f"The leads span about {height:.3g} mV, which is no ECG's size: check the units."
+
+
+def _gaps(recording: Recording) -> str:
+    missing = recording.missing_leads
+    gapped = [
+        lead
+        for lead, row in zip(LEADS, recording.signals, strict=True)
+        if lead not in missing and np.isnan(row.sum())
+    ]
+    return f"Samples are missing in {list_in_words(gapped)}." if gapped else ""

@@ -1,0 +1,42 @@
+"""Schiller SEMA XML (SchillerEDI)."""
+
+from pathlib import Path
+
+from truelead.ecg.errors import ReadError
+from truelead.ecg.recording import Patient, Recording
+from truelead.formats import fields, markup
+from truelead.formats.channels import Channel, assemble
+from truelead.formats.markup import text
+from truelead.formats.options import ReadOptions, stated_millivolts
+
+recognise = markup.has_root("SchillerEDI")
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    root = markup.parse(path)
+    strip = next((wave for wave in root.iter("wavedata") if "RHYTHM" in text(wave, "type").upper()), None)
+    if strip is None:
+        raise ReadError("it holds no rhythm strip")
+    per_bit = markup.positive("resolution", text(strip, "resolution/yres/unitperbit"))
+    scale = per_bit * stated_millivolts(text(strip, "resolution/yres/units"), options)
+    channels = []
+    for channel in strip.findall("channel"):
+        name, kind = text(channel, "name"), text(channel, "datastype")
+        if kind and not kind.upper().startswith("COMMA"):
+            raise ReadError(f"Schiller samples stored as {kind} are not read")
+        channels.append(Channel(name, markup.numbers(markup.required(channel, "data"), name), scale))
+        markup.check_count(name, len(channels[-1].values), text(channel, "samplecount"))
+    return assemble(
+        channels,
+        markup.positive("sampling rate", text(strip, "resolution/samplerate/value")),
+        patient=Patient(
+            text(root, "patdata/id"),
+            fields.full_name(text(root, "patdata/lastname"), text(root, "patdata/firstname")),
+            fields.day(fields.timestamp(text(root, "patdata/birthdate"))),
+            sex=fields.sex(text(root, "patdata/gender")),
+        ),
+        recorded_at=fields.timestamp(
+            text(root, ".//startdatetime/date") + text(root, ".//startdatetime/time")
+        ),
+        device=f"{text(root, './/hardware/vendor')} {text(root, './/hardware/model')}".strip(),
+    )

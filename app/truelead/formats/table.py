@@ -1,0 +1,212 @@
+"""Text tables, as people save them; written as CSV."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from truelead.ecg.arrays import Floats
+from truelead.ecg.errors import NotAnEcgError, ReadError
+from truelead.ecg.leads import LEADS, standard_lead
+from truelead.ecg.recording import Recording
+from truelead.formats import fields, limits, notes
+from truelead.formats.decoding import decode
+from truelead.formats.grid import Grid, to_recording
+from truelead.formats.options import ReadOptions, millivolts_per
+from truelead.formats.saving import Content
+from truelead.formats.table_cells import Dialect, Line, is_data, is_number, split
+
+_MOST_LEADS_ACROSS = 40  # a wider table has its leads in rows
+_MOST_TITLE_LINES = 500
+_UNIT = r"[mnuµμ]?V|(?:milli|micro)?volts?"
+_UNIT_IN_LABEL = re.compile(rf"[\s_/(\[-]+(?:in\s)?((?:[\d.]+\s?)?(?:{_UNIT}))[)\]]?$", re.I)
+_TIME_LABEL = re.compile(r"time|zeit|temps|tiempo|^t\b|^t_|^(milli)?sec|^m?s$", re.I)
+_AMOUNT = r"[^\d\n]{0,20}?(\d+(?:[.,]\d+)?)"
+_RATE = re.compile(
+    rf"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|^\W*(?:rate|frequency)){_AMOUNT}\s*(k?)", re.I | re.M
+)
+_GAIN = re.compile(rf"gain\W+(?:digits?|counts?|adu|lsb)\s?/\s?({_UNIT}){_AMOUNT}", re.I)
+_UNITS = re.compile(rf"\b(?:units?|resolution|values in)\W+((?:\d+(?:[.,]\d+)?\s?)?(?:{_UNIT}))\b", re.I)
+
+
+def recognise(head: bytes) -> bool:
+    text = decode(head, whole=False)
+    return not re.search(r"[\0-\x08\x0e-\x19]", text) and not text.lstrip().startswith(("<", "{", "%PDF"))
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    every = enumerate(decode(path.read_bytes()).splitlines(), 1)
+    lines = [(number, text) for number, text in every if text.strip(' \t,;|"\x1a\u00a0')]
+    dialect = Dialect.of(lines)
+    start, stop = _data_span(lines, dialect)
+    above, body = [text for _, text in lines[:start]], lines[start:stop]
+    if dialect.width > _MOST_LEADS_ACROSS:
+        labels, units, rows = _leads_in_rows(body, dialect)
+    else:
+        labels, units, rows = _leads_in_columns(above, body, dialect)
+    named = any(map(standard_lead, labels))
+    if not named and (rows.shape[1] < 50 or (any(labels[1:]) and not options.leads)):
+        raise NotAnEcgError("it is a table, but none of its columns is named as an ECG lead (see --leads)")
+
+    preamble = "\n".join([*above, *(text for _, text in lines[stop:])])
+    own = notes.from_lines(preamble.splitlines())
+    keep = [row for row in range(len(rows)) if standard_lead(labels[row]) or not np.isnan(rows[row]).all()]
+    clocks = [row for row in keep if not standard_lead(labels[row]) and _counts_up(rows[row], labels[row])]
+    timed = [_rate_of(rows[row], f"{labels[row]} {units[row]}".strip(), body) for row in clocks]
+    keep = [row for row in keep if row not in clocks]
+    scale = _stated_scale(preamble)
+    grid = Grid(
+        rows[keep],
+        [labels[row] for row in keep] if named else None,
+        own.rate or _stated_rate(preamble) or next(filter(None, timed), None),
+        [millivolts_per(units[row]) or scale for row in keep],
+        own,
+    )
+    return to_recording(grid, options)
+
+
+def _data_span(lines: list[Line], dialect: Dialect) -> tuple[int, int]:
+    def holds_data(line: Line) -> bool:
+        cells = split(line[1], dialect.delimiter)
+        return is_data(cells) and len(cells) > dialect.width // 2
+
+    start = next((index for index, line in enumerate(lines[:_MOST_TITLE_LINES]) if holds_data(line)), None)
+    if start is None:
+        raise NotAnEcgError("it is in no ECG format that TrueLead knows")
+    if split(lines[start][1], dialect.delimiter)[-8:] == [str(n) for n in range(dialect.width)][-8:]:
+        start += 1  # column numbers, as data frames write them
+    elif split(lines[start][1], dialect.delimiter)[-8:] == [str(n) for n in range(dialect.width - 1)][-8:]:
+        start += 1
+    stop = len(lines)
+    in_columns = dialect.width <= _MOST_LEADS_ACROSS
+    while stop > start + 1 and _is_footer(split(lines[stop - 1][1], dialect.delimiter), in_columns):
+        stop -= 1
+    return start, stop
+
+
+def _is_footer(cells: list[str], in_columns: bool) -> bool:
+    """Text under the samples. A line that starts with a number is a sample, even if it was cut short."""
+    first = next(filter(None, cells), "")
+    is_word = bool(re.match(r"[#*]|[^\W\d]", first)) and first.lower() not in ("nan", "na", "null")
+    return is_word and (in_columns or not is_data(cells))
+
+
+def _leads_in_columns(
+    above: list[str], body: list[Line], dialect: Dialect
+) -> tuple[list[str], list[str], Floats]:
+    headings = [_heading(text, dialect) for text in above[-3:] if "TrueLead/" not in text]
+    full = [cells for cells in headings if sum(map(bool, cells)) > dialect.width // 2]
+    unit_rows = [
+        cells for cells in full if sum(bool(millivolts_per(cell)) for cell in cells) > dialect.width // 2
+    ]
+    names = max(
+        (cells for cells in reversed(full) if cells not in unit_rows),
+        key=lambda cells: sum(bool(standard_lead(_without_unit(cell)[0])) for cell in cells),
+        default=[""] * dialect.width,
+    )
+    labels, units = zip(*map(_without_unit, names), strict=True)
+    if unit_rows:
+        units = tuple(cell.strip("()[]") for cell in unit_rows[-1])
+    limits.check_length(len(body))
+    repeats = set(above[-3:])  # printed tables repeat their heading on each page
+    body[:] = [line for line in body if line[1] not in repeats and not line[1].startswith("#")]
+    first = split(body[0][1], dialect.delimiter)
+    ignored = {
+        column
+        for column, label in enumerate(labels)
+        if label
+        and not standard_lead(label)
+        and not _TIME_LABEL.search(label)
+        and any(map(standard_lead, labels))
+        if not is_number("".join(first[column : column + 1])) or column
+    }
+    return list(labels), list(units), dialect.values(body, ignored).T
+
+
+def _heading(text: str, dialect: Dialect) -> list[str]:
+    text = text.lstrip("#% ")
+    if dialect.delimiter == " " and not re.search("['\"]", text):  # keep "Lead I (mV)" as one cell
+        text = re.sub(r"(?i)\b(lead|ecg|elapsed)\s+|\s+(?=[(\[][^ ]*[)\]](?:\s+[^\s(\[]|$))", r"\1_", text)
+    cells = [cell.replace("_(", " (").replace("_[", " [") for cell in split(text, dialect.delimiter)]
+    if len(cells) == dialect.width - 1 and dialect.delimiter == " ":
+        cells.insert(0, "")  # the index column has no heading
+    return [*cells, *[""] * dialect.width][: dialect.width]
+
+
+def _without_unit(label: str) -> tuple[str, str]:
+    found = _UNIT_IN_LABEL.search(label)
+    return (label[: found.start()], found[1]) if found and not standard_lead(found[1]) else (label, "")
+
+
+def _leads_in_rows(body: list[Line], dialect: Dialect) -> tuple[list[str], list[str], Floats]:
+    if len(body) > _MOST_LEADS_ACROSS:
+        raise NotAnEcgError("it is a table, but has too many rows and columns to be one ECG")
+    labels, units, lines = [], [], []
+    for number, text in body:
+        cells = split(text, dialect.delimiter)
+        words = next((column for column, cell in enumerate(cells) if not cell or is_number(cell)), 0)
+        label, unit = _without_unit(" ".join(cells[:words]))
+        labels.append(label)
+        units.append(unit)
+        lines.append((number, "\t".join(cells[words:])))
+    width = max(text.count("\t") for _, text in lines) + 1
+    rows = Dialect("\t", width, dialect.decimal).values(lines, set())
+    filled = np.flatnonzero(~np.isnan(rows).all(axis=0))
+    return labels, units, rows[:, filled[0] : filled[-1] + 1]
+
+
+def _counts_up(values: Floats, label: str) -> bool:
+    """Whether this is a time or index column, which no ECG lead resembles."""
+    return bool(_TIME_LABEL.search(label) or ((np.diff(values) >= 0).all() and values[-1] > values[0]))
+
+
+def _rate_of(times: Floats, label: str, body: list[Line]) -> float | None:
+    """None for an index. Seconds and milliseconds cannot be confused: only one gives an ECG's rate."""
+    known = np.flatnonzero(~np.isnan(times))
+    if len(known) < 2 or times[known[-1]] == times[known[0]]:
+        return None
+    steps = np.diff(times[known]) / np.diff(known)
+    step = (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
+    coarse = np.mean(steps == 0) > 0.1  # printed with too few digits to move on every line
+    uneven = np.flatnonzero(steps < 0 if coarse else np.abs(steps / step - 1) > 0.7)
+    if uneven.size:
+        where = f"line {body[known[uneven[0] + 1]][0]}" if len(body) == len(times) else "one point"
+        raise ReadError(f"its time or index column jumps at {where}, so rows are missing or out of order")
+    in_milliseconds = bool(re.search(r"(?<![a-z])(ms|msec|millis\w*)\b", label, re.I))
+    if coarse or (step == 1 and not in_milliseconds):
+        return None
+    if not (in_milliseconds or step <= 0.02 or _TIME_LABEL.search(label)):
+        return None
+    rate = float((1 if step <= 0.02 and not in_milliseconds else 1000) / step)
+    return float(round(rate)) if abs(rate / max(1, round(rate)) - 1) < 5e-4 else rate
+
+
+def _stated_rate(preamble: str) -> float | None:
+    found = _RATE.search(preamble)
+    rate = fields.number(found[1]) if found else None
+    return rate * 1000 if found and rate and found[2] else rate
+
+
+def _stated_scale(preamble: str) -> float | None:
+    if gain := _GAIN.search(preamble):
+        unit, per_unit = millivolts_per(gain[1]), fields.number(gain[2])
+        return unit / per_unit if unit and per_unit else None
+    units = _UNITS.search(preamble)
+    return millivolts_per(units[1]) if units else None
+
+
+def write(recording: Recording, path: Path) -> dict[Path, Content]:
+    return {path: _csv(recording)}
+
+
+def _csv(recording: Recording) -> Iterator[bytes]:
+    about = [*notes.to_lines(recording), f"Sampling rate: {recording.rate:.12g} Hz", "Units: mV"]
+    yield "".join([*(f"# {line}\n" for line in about), f"time_s,{','.join(LEADS)}\n"]).encode("ascii")
+    for start in range(0, recording.length, 50_000):
+        block = recording.signals[:, start : start + 50_000]
+        times = np.arange(start, start + block.shape[1]) / recording.rate
+        buffer = io.BytesIO()
+        np.savetxt(buffer, np.vstack([times, np.round(block, 10) + 0.0]).T, "%.11g", ",")
+        yield buffer.getvalue().replace(b"nan", b"")
