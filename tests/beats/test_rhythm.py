@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import ecg, swap, with_leads
 
+from support import ecg, swap, with_leads
 from truelead import Recording
 from truelead.beats.observation import observe
 from truelead.beats.rhythm import find_rhythm

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_same_signals, random_recording, swap, with_leads
 
+from support import assert_same_signals, random_recording, swap, with_leads
 from truelead import PATTERNS, Placement, TrueLeadError
 from truelead.ecg.equations import equations
 from truelead.ecg.leads import CHEST_LEADS, LEADS

@@ -7,7 +7,7 @@ a simulated swap but not a real one, and a network that hears it scores well for
 
 import numpy as np
 
-from truelead.beats import filters
+from truelead.beats import filters, ranks
 from truelead.beats.conditioning import RATE
 from truelead.beats.rhythm import BEFORE, Rhythm
 from truelead.ecg.arrays import Floats, Ints
@@ -25,11 +25,11 @@ def _atrial_band(hertz: Floats) -> Floats:
 def background(rhythm: Rhythm, usable: Floats) -> Floats:
     """The covariance (8, 8) of the independent leads in mV². `usable` is 1 or 0 for each channel."""
     residue, clear = _without_ventricles(rhythm)
-    size = 1 << (residue.shape[1] - 1).bit_length()
-    gain = _atrial_band(np.fft.rfftfreq(size, 1 / RATE)).astype(np.float32)
+    size = filters.fast_size(residue.shape[1] + _GUARD)
+    gain = filters.gains(_atrial_band, size // 2 + 1, RATE / size)
     band = np.fft.irfft(np.fft.rfft(residue * usable[:, None], size) * gain, size)[:, clear]
     power = (band**2).sum(axis=0)
-    weight = 1 / (1 + power / (3 * np.median(power) + 1e-12))  # a burst of artefact counts for little
+    weight = 1 / (1 + power / (3 * ranks.median(power) + 1e-12))  # a burst of artefact counts for little
     covariance: Floats = (band[_INDEPENDENT] * weight) @ band[_INDEPENDENT].T / weight.sum()
     return covariance.astype(np.float32)
 
@@ -52,5 +52,7 @@ def _without_ventricles(rhythm: Rhythm) -> tuple[Floats, Ints]:
             target -= template[:, max(-start, 0) :][:, : target.shape[1]]
     clear[0] |= not clear.any()
     samples = np.flatnonzero(clear)
-    bridged = np.array([np.interp(np.arange(length), samples, row[samples]) for row in residue], np.float32)
-    return filters.above_chord(bridged), samples
+    blanked = np.flatnonzero(~clear)
+    for row in residue:
+        row[blanked] = np.interp(blanked, samples, row[samples])
+    return filters.above_chord(residue), samples

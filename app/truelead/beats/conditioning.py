@@ -1,10 +1,11 @@
 """The signal that every method works on: one rate, no drift, no mains, no pacing spikes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from truelead.beats import filters
+from truelead.beats import filters, ranks
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import CHEST_LEADS, INDEPENDENT_ROWS
 from truelead.ecg.recording import Recording
@@ -25,16 +26,21 @@ class Conditioned:
 def condition(recording: Recording) -> Conditioned:
     rate = recording.rate
 
-    def response(hertz: Floats) -> Floats:
-        mains = filters.notch(hertz, 50, rate) * filters.notch(hertz, 60, rate)
-        return filters.high_pass(hertz, 0.55) * filters.low_pass(hertz, 80, 16) * mains
-
     signals = filters.bridge_gaps(recording.signals[INDEPENDENT_ROWS])
     if rate >= _SPIKE_LEAST_RATE:
         _remove_spikes(signals, rate)
     ratio = filters.resampling_ratio(rate, RATE)
-    leads = filters.filtered(signals, rate, response, ratio)
+    leads = filters.filtered(signals, rate, _response(rate), ratio)
     return Conditioned(np.insert(leads, 2, leads[1] - leads[0], axis=0), rate * float(ratio))
+
+
+@lru_cache(16)
+def _response(rate: float) -> filters.Response:
+    def response(hertz: Floats) -> Floats:
+        mains = filters.notch(hertz, 50, rate) * filters.notch(hertz, 60, rate)
+        return filters.high_pass(hertz, 0.55) * filters.low_pass(hertz, 80, 16) * mains
+
+    return response
 
 
 def _remove_spikes(signals: Floats, rate: float) -> None:
@@ -45,7 +51,7 @@ def _remove_spikes(signals: Floats, rate: float) -> None:
     bend = np.zeros(signals.shape[1])
     for row in signals:
         bend[lag:-lag] += np.abs(row[2 * lag :] + row[: -2 * lag] - 2 * row[lag:-lag])
-    sharp = np.flatnonzero(bend > 12 * np.median(bend[:: 1 + len(bend) // 5000]))
+    sharp = np.flatnonzero(bend > 12 * ranks.median(bend[:: 1 + len(bend) // 5000]))
     sharp = sharp[(sharp >= 3 * reach) & (sharp < len(bend) - 3 * reach)]
     sharp = sharp[(bend[sharp] >= bend[sharp - 1]) & (bend[sharp] > bend[sharp + 1])]
     around = sharp[:, None] + np.arange(-3 * reach, 3 * reach + 1, lag)

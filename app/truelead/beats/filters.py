@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
-from truelead.ecg.arrays import Floats
+from truelead.ecg.arrays import Floats, Ints
 
 Response = Callable[[Floats], Floats]  # gain at each frequency in Hz
 
@@ -45,27 +45,33 @@ def filtered(signals: Floats, rate: float, response: Response, ratio: Fraction =
     for start in range(0, length, block):
         stop = min(start + block, length)
         first, last = max(0, start - margin), min(length, stop + margin)
-        size = down * _fast_size(-(-(stop - start + 2 * margin) // down))
+        size = down * fast_size(-(-(stop - start + 2 * margin) // down))
         before = margin - (start - first)
         piece = signals[:, first:last]
-        piece = np.pad(
-            (piece - piece[:, :1]).astype(np.float32),
-            ((0, 0), (before, size - before - (last - first))),
-            mode="symmetric",
-        )
+        piece = (piece - piece[:, :1]).astype(np.float32).take(_mirrored(last - first, before, size), axis=1)
         new_size = size * up // down
         spectrum = np.fft.rfft(piece)[:, : new_size // 2 + 1]
-        gain = response(np.arange(spectrum.shape[1]) * (rate / size))
-        smooth = np.fft.irfft(spectrum * (gain * up / down).astype(np.float32), new_size)
+        gain = gains(response, spectrum.shape[1], rate / size)
+        smooth = np.fft.irfft(spectrum * (gain * (up / down)), new_size)
         target = result[:, start * up // down : max(1, stop * up // down)]
         target[:] = smooth[:, margin * up // down :][:, : target.shape[1]] + gain[0] * signals[:, first, None]
     return result
 
 
-@cache
-def _fast_size(least: int) -> int:
+@lru_cache(16)
+def gains(response: Response, count: int, step: float) -> Floats:
+    return response(np.arange(count) * step).astype(np.float32)
+
+
+@lru_cache(256)
+def fast_size(least: int) -> int:
     sizes = (2**a * 3**b * 5**c for a in range(1, 25) for b in range(5) for c in range(4))
     return int(min(size for size in sizes if size >= least))
+
+
+@lru_cache(16)
+def _mirrored(length: int, before: int, size: int) -> Ints:
+    return np.pad(np.arange(length), (before, size - before - length), mode="symmetric")
 
 
 def bridge_gaps(signals: Floats) -> Floats:
@@ -86,7 +92,7 @@ def smooth(rows: Floats, width: float) -> Floats:
     return result
 
 
-@cache
+@lru_cache(256)
 def _gaussian_matrix(length: int, width: float) -> Floats:
     distance = np.subtract.outer(np.arange(length), np.arange(length)) / width
     weights = np.where(np.abs(distance) < 5, np.exp(-0.5 * distance**2), 0.0)

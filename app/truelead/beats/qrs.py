@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from truelead.beats import filters
+from truelead.beats import filters, ranks
 from truelead.beats.conditioning import RATE
 from truelead.ecg.arrays import Flags, Floats, Ints
 
@@ -15,19 +15,23 @@ _ONSET_SPEED, _OFFSET_SPEED = 0.06, 0.07  # of the top speed; set on LUDB's trai
 
 
 def qrs_band(channels: Floats) -> Floats:
-    return filters.filtered(channels, RATE, lambda hz: filters.high_pass(hz, 7) * filters.low_pass(hz, 24, 8))
+    return filters.filtered(channels, RATE, _qrs_response)
 
 
-def lead_weights(band: Floats) -> Floats:
-    """Scales that even out the leads and mute those in which nothing stands out of the noise."""
+def _qrs_response(hertz: Floats) -> Floats:
+    return filters.high_pass(hertz, 7) * filters.low_pass(hertz, 24, 8)
+
+
+def lead_weights(band: Floats) -> tuple[Floats, Floats]:
+    """Scales that even out the leads and mute the noisy ones; and each lead's clarity, from 0 to 1."""
     size = np.abs(band[:, ::2])
     peaks = _stretch_maxima(size, _STRETCH // 2)
-    height = np.median(peaks, axis=1)
-    floor = np.median(size[:, :: 1 + size.shape[1] // 600], axis=1)
+    height = ranks.median(peaks, axis=1)
+    floor = ranks.median(size[:, :: 1 + size.shape[1] // 600], axis=1)
     clarity = np.clip(height / (floor + 1e-9) / 12, 0, 1) ** 3
-    steadiness = np.clip(2 * height / (np.quantile(peaks, 0.85, axis=1) + 1e-9), 0, 1)
-    weights: Floats = clarity * steadiness / (height + 0.3 * np.median(height) + 1e-9)
-    return weights
+    steadiness = np.clip(2 * height / (ranks.quantile(peaks, 0.85, axis=1) + 1e-9), 0, 1)
+    weights: Floats = clarity * steadiness / (height + 0.3 * ranks.median(height) + 1e-9)
+    return weights[:, None], clarity
 
 
 def detect(weighted_band: Floats) -> Ints:
@@ -43,8 +47,8 @@ def detect(weighted_band: Floats) -> Ints:
     peaks = peaks[envelope[peaks] >= nearby[peaks].max(axis=1)]
 
     maxima = _stretch_maxima(envelope, _STRETCH)
-    level = np.median(sliding_window_view(np.pad(maxima, 3, "reflect"), 7), axis=1)
-    level = np.maximum(level, 0.2 * np.median(maxima))
+    level = ranks.median(sliding_window_view(np.pad(maxima, 3, "reflect"), 7), axis=1)
+    level = np.maximum(level, 0.2 * ranks.median(maxima))
     strength = envelope[peaks] / (level[np.minimum(peaks // _STRETCH, len(level) - 1)] + 1e-12)
     own = ~_overshadowed(peaks, strength)
     peaks, strength = peaks[own], strength[own]
@@ -72,7 +76,7 @@ def _search_back(peaks: Ints, strength: Floats) -> Ints:
     sure = np.flatnonzero(keep)
     if len(sure) > 2:
         gaps = np.diff(peaks[sure])
-        for number in np.flatnonzero((gaps > 1.7 * np.median(gaps)) & (np.diff(sure) > 1)):
+        for number in np.flatnonzero((gaps > 1.7 * ranks.median(gaps)) & (np.diff(sure) > 1)):
             first, last = sure[number] + 1, sure[number + 1]
             best = first + np.argmax(strength[first:last])
             keep[best] = strength[best] >= _SEARCH_BACK_THRESHOLD
@@ -84,9 +88,9 @@ def boundaries(beat: Floats, centre: int) -> tuple[int, int]:
     slope = np.gradient(filters.smooth(beat, 1.0), axis=1)
     near = slice(max(0, centre - 20), centre + 21)
     height = np.abs(slope[:, near]).max(axis=1, keepdims=True)
-    speed = np.abs(slope / (height + 0.3 * np.median(height) + 1e-9)).sum(axis=0)
+    speed = np.abs(slope / (height + 0.3 * ranks.median(height, axis=0) + 1e-9)).sum(axis=0)
     top = speed[near].max()
-    floor = np.quantile(speed[max(0, centre - 60) : centre + 60], 0.2)
+    floor = ranks.quantile(speed[max(0, centre - 60) : centre + 60], 0.2)
     onset = centre - 1 - _steps_until_calm(speed[centre::-1], floor + _ONSET_SPEED * (top - floor), 3)
     offset = centre + _steps_until_calm(speed[centre:], floor + _OFFSET_SPEED * (top - floor), 4)
     return onset, offset

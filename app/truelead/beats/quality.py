@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from truelead.beats import ranks
 from truelead.beats.conditioning import CHANNELS, RATE
 from truelead.beats.filters import smooth
 from truelead.beats.rhythm import BEFORE, Rhythm, twelve_leads
@@ -66,10 +67,11 @@ def _beat_faults(rhythm: Rhythm | None) -> dict[str, str]:
     complexes = smooth(rhythm.windows[:, :, _QRS], 1.5)
     median = smooth(rhythm.median_channels[:, _QRS], 1.5)
     height = np.ptp(median, axis=1)
-    noise = np.median((complexes - median).std(axis=2), axis=0)
-    height[:3] = height[:3].max()  # any one limb lead may be small in a good recording
+    noise = ranks.median((complexes - median).std(axis=2), axis=0)
+    height[:3] = np.maximum(height[:3], height[:3].max() / 3)  # any one limb lead may be small
     noisy = height < _LEAST_HEIGHT_OVER_NOISE * noise
-    flat = height <= _FLAT_SHARE * np.median(height)
+    height[:3] = height[:3].max()
+    flat = height <= _FLAT_SHARE * ranks.median(height)
     faults = {lead: NOISE for lead, bad in zip(CHANNELS, noisy, strict=True) if bad}
     faults |= {lead: FLAT for lead, bad in zip(CHANNELS, flat, strict=True) if bad}
     return dict.fromkeys(_floating_chest_leads(rhythm), DISCONNECTED) | faults
@@ -80,8 +82,11 @@ def _repeats(rhythm: Rhythm) -> bool:
     beats, alike = len(rhythm.centres), int(rhythm.typical.sum())
     if alike >= max(3, 0.15 * beats):
         return True
-    speed = np.abs(np.diff(smooth(rhythm.median_channels, 1.5), axis=1)).sum(axis=0)
-    return bool(beats <= 4 * alike and speed[_QRS].max() > 6 * np.median(speed))
+    in_qrs, throughout = (
+        np.abs(channels[:, 3:] - channels[:, :-3]).sum(axis=0)
+        for channels in (rhythm.median_channels[:, _QRS], rhythm.signal.channels)
+    )
+    return bool(beats <= 4 * alike and in_qrs.max() > 6 * ranks.median(throughout))
 
 
 def _floating_chest_leads(rhythm: Rhythm) -> list[str]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from truelead.beats import qrs
+from truelead.beats import qrs, ranks
 from truelead.beats.conditioning import RATE, Conditioned, condition
 from truelead.ecg.arrays import Flags, Floats, Ints
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT
@@ -16,6 +16,7 @@ BEFORE, AFTER = round(0.52 * RATE), round(0.72 * RATE)  # a beat's window around
 
 _SHAPE_REACH, _MOST_LAG = round(0.1 * RATE), round(0.04 * RATE)
 _ALIKE = 0.8
+_CLEAR_LEAD = 0.1  # of the clearest; noisier leads would blur the QRS bounds
 _MOST_AVERAGED = 48
 _FIRST_PAGE_S = 9.5
 _ISOELECTRIC = slice(-5, -1)  # samples before QRS onset
@@ -59,7 +60,7 @@ class Rhythm:
         if len(self.centres) < 2:
             return None
         gaps = np.diff(self.times)
-        return float(gaps[gaps <= 3 * np.median(gaps)].mean())
+        return float(gaps[gaps <= 3 * ranks.median(gaps)].mean())
 
     @cached_property
     def cleanest(self) -> int:
@@ -84,7 +85,7 @@ def find_rhythm(recording: Recording) -> Rhythm | None:
     """None if the recording holds no beat."""
     signal = condition(recording)
     band = qrs.qrs_band(signal.channels)
-    weights = qrs.lead_weights(band)[:, None]
+    weights, clarity = qrs.lead_weights(band)
     centres = qrs.detect(band * weights)
     if not centres.size:
         return None
@@ -92,18 +93,15 @@ def find_rhythm(recording: Recording) -> Rhythm | None:
     averaged = _beats_to_average(centres, typical, signal.channels.shape[1])
     windows = _windows(signal.channels, centres[averaged], BEFORE, AFTER)
     windows -= windows[:, :, BEFORE - 75 : BEFORE + 100].mean(axis=2, keepdims=True)
-    ordered = np.sort(windows, axis=0)
-    channels = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
-    clear = weights[:, 0] * np.abs(band[:, centres[averaged]]).max(axis=1) > 0
-    median = Beat(
-        twelve_leads(channels), *qrs.boundaries(channels[clear] if clear.any() else channels, BEFORE)
-    )
+    channels = ranks.median(windows, axis=0)
+    clear = clarity >= _CLEAR_LEAD * clarity.max()
+    median = Beat(twelve_leads(channels), *qrs.boundaries(channels[clear], BEFORE))
     return Rhythm(signal, centres, typical, averaged, windows, channels, median)
 
 
 def _windows(channels: Floats, centres: Ints, before: int, after: int) -> Floats:
     samples = np.clip(centres[:, None] + np.arange(-before, after), 0, channels.shape[1] - 1)
-    return np.ascontiguousarray(channels[:, samples].transpose(1, 0, 2))
+    return np.ascontiguousarray(channels.take(samples, axis=1).transpose(1, 0, 2))
 
 
 def _unit(shapes: Floats) -> Floats:
@@ -129,7 +127,7 @@ def _dominant_shape(shapes: Floats, centres: Ints) -> Floats:
     gaps = np.diff(centres)
     votes = np.full(len(centres), 0.7)
     if gaps.size:
-        votes[1:] = np.clip(gaps / np.quantile(gaps, 0.7), 0, 1) ** 2
+        votes[1:] = np.clip(gaps / ranks.quantile(gaps, 0.7), 0, 1) ** 2
     sample = slice(None, None, 2 * (len(centres) // 400) + 1)  # an odd stride sees both beats of a bigeminy
     shapes, votes = shapes[sample], votes[sample]
     likeness = shapes @ shapes.T

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from truelead.beats import ranks
 from truelead.beats.conditioning import RATE
 from truelead.beats.filters import above_chord, smooth
 from truelead.beats.rhythm import Rhythm
@@ -92,17 +93,17 @@ def _irregularity(rhythm: Rhythm) -> float:
     gaps = np.diff(rhythm.centres)
     between_typical = rhythm.typical[1:] & rhythm.typical[:-1]
     gaps = gaps[between_typical] if between_typical.sum() >= 4 else gaps
-    return float(np.median(np.abs(np.diff(gaps))) / np.median(gaps)) if len(gaps) > 2 else 0.0
+    return float(ranks.median(np.abs(np.diff(gaps))) / ranks.median(gaps)) if len(gaps) > 2 else 0.0
 
 
 def _steadiness(rhythm: Rhythm, p: Span, usable: Floats) -> float:
     start, stop = max(0, p[0] - 3), min(p[1] + 3, rhythm.median.onset)
     each = smooth(rhythm.windows[:, :, start:stop], _P_SCALE)
     each = above_chord(each)
-    median = np.median(each, axis=0)
-    change = np.median(((each - median) ** 2).mean(axis=2), axis=0)
+    median = ranks.median(each, axis=0)
+    change = ranks.median(((each - median) ** 2).mean(axis=2), axis=0)
     size = (median**2).mean(axis=1)
-    weight = usable / (change + np.median(change) + 1e-12)  # a noisy lead does not hide the others' P
+    weight = usable / (change + ranks.median(change) + 1e-12)  # a noisy lead does not hide the others' P
     return float(np.sqrt((weight @ size) / (weight @ change + 1e-12)))
 
 

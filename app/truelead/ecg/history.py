@@ -31,5 +31,6 @@ class Step:
         return f"CORRECTED for {self.placement}"
 
     def __str__(self) -> str:
-        source = f" from {self.source}" if self.source else ""
+        source = f" ({self.source})" if self.action == "generated" else f" from {self.source}"
+        source = source if self.source else ""
         return f"{self.mark}{source} by TrueLead {self.version} at {self.time}"

@@ -9,7 +9,7 @@ from truelead.ecg.leads import ALL_FROM_INDEPENDENT, LIMB_LEADS
 
 _TOLERANCE = 0.3  # of the limb leads' RMS; archives that denoise each lead apart come close to it
 _ROUNDING = 0.005  # mV
-_SAMPLES = 5000
+_SAMPLES = 1500
 
 
 def limb_leads_agree(signals: Floats) -> bool:

@@ -137,7 +137,7 @@ class Placement:
 
     def looks_like(self, other: "Placement") -> bool:
         """Whether both give the same tracing, as any two do that differ only in the legs."""
-        return bool(np.allclose(self.forward, other.forward))
+        return bool((self.forward == other.forward).all())
 
     def simulate(self, recording: Recording, *, between_legs: Floats | None = None) -> Recording:
         """What the cart would have recorded. `between_legs` is the right leg minus the left, in mV."""
@@ -195,5 +195,5 @@ def transform(matrix: Floats, signals: Floats) -> Floats:
 
 
 def _tidy(matrix: Floats) -> Floats:
-    """Every true weight is a multiple of 1/6, so rounding removes floating-point dust exactly."""
-    return np.round(matrix * 6) / 6 + 0.0
+    """Every true weight is a multiple of 1/18, so rounding removes floating-point dust exactly."""
+    return np.round(matrix * 18) / 18 + 0.0
