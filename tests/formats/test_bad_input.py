@@ -2,15 +2,15 @@ import json
 import struct
 import tracemalloc
 
-import builders
 import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ecg, patient_ecg, swap
 
+import builders
 import truelead
+from support import ecg, patient_ecg, swap
 from truelead.ecg.leads import INDEPENDENT_ROWS
 
 SHORT = swap("RA-LA").correct(patient_ecg(signals=ecg().signals[:, :800]))

@@ -2,9 +2,9 @@ from datetime import date, datetime
 
 import numpy as np
 import pytest
-from support import expected_files
 
 import truelead
+from support import expected_files
 from truelead.ecg.recording import CartFilters, Patient
 
 

@@ -4,16 +4,16 @@ import base64
 import pickle
 from copy import deepcopy
 
-import builders
 import h5py
 import numpy as np
 import pydicom
 import pytest
 import scipy.io
 import wfdb
-from support import assert_same_signals, ecg
 
+import builders
 import truelead
+from support import assert_same_signals, ecg
 from truelead.ecg.leads import INDEPENDENT_LEADS, INDEPENDENT_ROWS, LEADS
 
 CLEAN = ecg()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support import assert_same_signals, ecg
 
 import truelead
+from support import assert_same_signals, ecg
 from truelead.ecg.leads import INDEPENDENT_LEADS, LEADS
 
 CLEAN = truelead.Recording(np.round(ecg().signals[:, :1000], 3), 500)

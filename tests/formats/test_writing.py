@@ -10,9 +10,9 @@ import pydicom
 import pyedflib
 import pytest
 import wfdb
-from support import PATIENT, assert_same_signals, ecg, patient_ecg, swap, with_leads
 
 import truelead
+from support import PATIENT, assert_same_signals, ecg, patient_ecg, swap, with_leads
 from truelead.ecg.leads import LEADS
 from truelead.training.disturbances import resampled
 
@@ -220,8 +220,10 @@ def test_version_1_notes_keep_their_meaning(tmp_path):
     truelead.write(ecg(), tmp_path / "a.hea")
     with (tmp_path / "a.hea").open("a") as header:
         header.write(
-            "# TrueLead/1 history action=corrected placement=RA-LA+V1-V2 source=a%20b.dcm version=0.1.0 time=2026-01-02T03:04:05+00:00\n"
-            "# TrueLead/1 patient id=A-17 name=Ex%C3%A4mple%2C%20Patient birth_date=1950-03-04 age=70.0 sex=F\n"
+            "# TrueLead/1 history action=corrected placement=RA-LA+V1-V2 source=a%20b.dcm version=0.1.0 "
+            "time=2026-01-02T03:04:05+00:00\n"
+            "# TrueLead/1 patient id=A-17 name=Ex%C3%A4mple%2C%20Patient birth_date=1950-03-04 age=70.0 "
+            "sex=F\n"
         )
     back = truelead.read(tmp_path / "a.hea")
     assert (

@@ -11,7 +11,7 @@ from truelead.ecg.recording import Recording
 
 MOST_16, GAP_16 = 2**15 - 1, -(2**15)
 _MICROVOLT = 0.001
-_DIVISIONS = (1, 2, 3, 6)  # augmented leads halve a count, and the Wilson terminal thirds it
+_DIVISIONS = (1, 2, 3, 6, 9, 18)  # augmented leads halve a count, and the Wilson terminal thirds it
 
 
 @dataclass(frozen=True, eq=False)

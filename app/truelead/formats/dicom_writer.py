@@ -126,7 +126,7 @@ def _waveform(recording: Recording) -> Dataset:
     group.WaveformOriginality = "DERIVED" if recording.history else "ORIGINAL"
     group.NumberOfWaveformChannels = len(leads)
     group.NumberOfWaveformSamples = recording.length
-    group.SamplingFrequency = format_number_as_ds(recording.rate)
+    group.SamplingFrequency = format_number_as_ds(float(recording.rate))
     group.ChannelDefinitionSequence = [_channel(lead, recording) for lead in leads]
     group.WaveformBitsAllocated = 16
     group.WaveformSampleInterpretation = "SS"

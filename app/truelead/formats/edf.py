@@ -106,7 +106,12 @@ def write(recording: Recording, path: Path) -> dict[Path, Content]:
     )
     buffer = io.BytesIO()
     file.write(buffer)
-    return {path: buffer.getvalue()}
+    return {path: re.sub(rb"\+(\d+\.\d{8,})(?=\x14\x14)", _exact_onset, buffer.getvalue())}
+
+
+def _exact_onset(found: re.Match[bytes]) -> bytes:
+    """The library writes 7 x 0.714 as 4.997999999999999, which strict readers take for a gap."""
+    return f"+{float(found[1]):.7f}".ljust(len(found[0]), "0").encode()
 
 
 def _data_record(recording: Recording) -> tuple[int, float]:

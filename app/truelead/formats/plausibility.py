@@ -11,7 +11,7 @@ from truelead.ecg.recording import Recording
 from truelead.formats import limits
 
 _PLAUSIBLE_HEIGHT = (0.05, 40.0)  # mV, peak to peak, of the median lead
-_SAMPLES = 20_000
+_SAMPLES = 2500
 
 
 def checked(recording: Recording) -> Recording:
@@ -42,7 +42,9 @@ def _limb_labels(recording: Recording) -> str:
 
 
 def _amplitude(recording: Recording) -> str:
-    height = float(np.median(np.ptp(np.nan_to_num(recording.signals[:, :_SAMPLES]), axis=1)))
+    excerpt = recording.signals[:, :_SAMPLES]
+    heights = np.nan_to_num(np.fmax.reduce(excerpt, axis=1) - np.fmin.reduce(excerpt, axis=1))
+    height = float(np.sort(heights)[len(heights) // 2])
     if not height or _PLAUSIBLE_HEIGHT[0] <= height <= _PLAUSIBLE_HEIGHT[1]:
         return ""
     return f"The leads span about {height:.3g} mV, which is no ECG's size: check the units."

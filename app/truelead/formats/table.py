@@ -75,10 +75,11 @@ def _data_span(lines: list[Line], dialect: Dialect) -> tuple[int, int]:
     start = next((index for index, line in enumerate(lines[:_MOST_TITLE_LINES]) if holds_data(line)), None)
     if start is None:
         raise NotAnEcgError("it is in no ECG format that TrueLead knows")
-    if split(lines[start][1], dialect.delimiter)[-8:] == [str(n) for n in range(dialect.width)][-8:]:
+    first = [cell for cell in split(lines[start][1], dialect.delimiter) if cell]
+    if first in ([str(number + base) for number in range(len(first))] for base in (0, 1)) and start + 1 < len(
+        lines
+    ):
         start += 1  # column numbers, as data frames write them
-    elif split(lines[start][1], dialect.delimiter)[-8:] == [str(n) for n in range(dialect.width - 1)][-8:]:
-        start += 1
     stop = len(lines)
     in_columns = dialect.width <= _MOST_LEADS_ACROSS
     while stop > start + 1 and _is_footer(split(lines[stop - 1][1], dialect.delimiter), in_columns):
@@ -97,7 +98,7 @@ def _leads_in_columns(
     above: list[str], body: list[Line], dialect: Dialect
 ) -> tuple[list[str], list[str], Floats]:
     headings = [_heading(text, dialect) for text in above[-3:] if "TrueLead/" not in text]
-    full = [cells for cells in headings if sum(map(bool, cells)) > dialect.width // 2]
+    full = [cells for cells in headings if sum(map(bool, cells)) > dialect.width // 2 and not is_data(cells)]
     unit_rows = [
         cells for cells in full if sum(bool(millivolts_per(cell)) for cell in cells) > dialect.width // 2
     ]
