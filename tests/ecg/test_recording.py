@@ -54,7 +54,9 @@ def test_bad_leads_are_refused(change, rate, cause):
 
 def test_samples_cannot_be_changed_in_place():
     with pytest.raises(ValueError, match="read-only"):
-        TRUE.lead("I")[0] = 1
+        TRUE.signals[0, 0] = 9
+    TRUE.lead("I")[0] = 9
+    assert TRUE.lead("I")[0] != 9
 
 
 def test_exchanged_limb_labels_are_noticed():

@@ -144,6 +144,12 @@ def test_xml_encodings(tmp_path, encoding, declared):
     assert recording.device == "Gerät"
 
 
+def test_a_stray_byte_does_not_overrule_a_byte_order_mark(tmp_path):
+    truelead.write(CLEAN, tmp_path / "ours.xml")
+    raw = (tmp_path / "ours.xml").read_bytes().replace(b"CPT-4", b"CPT-\xe4")
+    assert_same_signals(read(tmp_path, b"\xef\xbb\xbf" + raw), CLEAN)
+
+
 @pytest.mark.parametrize("axes", [(0, 1, 2), (0, 2, 1), (2, 1, 0)])
 def test_one_record_of_many(tmp_path, axes):
     with h5py.File(tmp_path / "a.h5", "w") as file:

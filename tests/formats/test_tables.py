@@ -42,6 +42,9 @@ SELF_EXPLAINING = {
     + "\n\nEnd of export\n",
     "trailing delimiter": TIMED.replace("\n", ",\n"),
     "typographic minus": TIMED.replace("-", "−"),
+    "full-width brackets": TIMED.replace("(", "\uff08").replace(")", "\uff09"),
+    "fenced": f"```\n{TIMED}```\n",
+    "a row of totals": TIMED + "Total" + ",1" * 12,
     "milliseconds": table(
         ["time_ms", *(f"{lead}_uV" for lead in LEADS)],
         cells(scale=1000, first=[str(2 * n) for n in range(1000)]),
@@ -77,8 +80,9 @@ def test_encodings(tmp_path, encoding):
         table(None, cells(first=[str(n) for n in range(1000)])),
         table(["", *map(str, range(12))], cells(first=[str(n) for n in range(1000)])),
         table(None, zip(*cells(), strict=True), " "),
+        table([f"V{number}" for number in range(1, 13)], cells()),
     ],
-    ids=["bare", "indexed", "data frame", "in rows"],
+    ids=["bare", "indexed", "data frame", "in rows", "from R"],
 )
 def test_twelve_unnamed_columns_are_taken_in_order_with_a_warning(tmp_path, text):
     recording = read(tmp_path, text, rate=500, units="mV")
@@ -95,6 +99,17 @@ def test_eight_unnamed_columns_need_their_order(tmp_path):
     assert_same_signals(
         read(tmp_path, text, rate=500, units="mV", leads=",".join(INDEPENDENT_LEADS[::-1])), CLEAN, 0.001
     )
+
+
+def test_the_order_given_serves_where_the_files_names_do_not(tmp_path):
+    names = ["D I", "Ableitung 2", *INDEPENDENT_LEADS[2:]]
+    recording = read(
+        tmp_path, table(names, cells(INDEPENDENT_LEADS)), rate=500, units="mV", leads=INDEPENDENT_LEADS
+    )
+    assert_same_signals(recording, CLEAN, 0.001)
+    recording = read(tmp_path, TIMED, leads=LEADS[::-1])
+    assert_same_signals(recording, CLEAN)
+    assert "order given is not used" in recording.warnings[0]
 
 
 def test_mislabelled_limb_leads_are_named(tmp_path):
@@ -126,6 +141,7 @@ def edited(number, line):
     [
         (edited(9, "0.014,1,2,x," + "1," * 8 + "1"), "line 9, column 4: 'x' is not a number"),
         (edited(1001, "1.998,1,2"), "line 1001 has 3 cells where the others have 13"),
+        (edited(5, "#DIV/0!" + ",1" * 12), "line 5, column 1: '#DIV/0!' is not a number"),
         (edited(50, ""), "jumps at line 50"),
         (
             edited(2, '0.000,"1,234",' + "1," * 10 + "1"),
@@ -136,7 +152,7 @@ def edited(number, line):
         (TIMED[: TIMED.index("\n0.200")], "too short to hold a beat"),
         ("name,price,stock\n" + "tea,2.5,10\n" * 99, "no ECG format"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_wrong_is_named(tmp_path, text, cause):
     with pytest.raises(truelead.ReadError, match=f"^a.csv: .*{cause}"):

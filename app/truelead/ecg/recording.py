@@ -93,10 +93,11 @@ class Recording:
         return cls(signals, float(rate), tuple(steps.get(lead) for lead in LEADS), **details)
 
     def lead(self, name: str) -> Floats:
+        """A copy of its samples in mV, NaN where missing."""
         lead = standard_lead(name)
         if lead is None:
             raise TrueLeadError(f"{name!r} is not one of the leads {', '.join(LEADS)}")
-        samples: Floats = self.signals[LEADS.index(lead)]
+        samples: Floats = self.signals[LEADS.index(lead)].copy()
         return samples
 
     @property
@@ -158,10 +159,14 @@ def _by_standard_name(leads: Mapping[str, ArrayLike]) -> dict[str, Floats]:
     return given
 
 
-def require_twelve_leads(present: list[str]) -> None:
-    """Raise unless these leads are enough to give all twelve."""
+def absent_leads(present: list[str]) -> list[str]:
+    """What these leads lack to give all twelve."""
     absent = [lead for lead in CHEST_LEADS if lead not in present]
     if sum(lead in present for lead in LIMB_LEADS) < 2:
         absent = [lead for lead in LIMB_LEADS[:2] if lead not in present] + absent
-    if absent:
+    return absent
+
+
+def require_twelve_leads(present: list[str]) -> None:
+    if absent := absent_leads(present):
         raise TrueLeadError(f"not a 12-lead recording: it lacks {list_in_words(absent)}")

@@ -15,9 +15,10 @@ _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 def decode(raw: bytes, *, whole: bool = True) -> str:
     """By byte-order mark, XML declaration, or else UTF-8 and then the Western Windows code page."""
+    errors = "replace" if raw.startswith(tuple(_MARKS)) else "strict"  # a mark outweighs a stray byte
     for encoding in _likely_encodings(raw):
         try:
-            text: str = codecs.getincrementaldecoder(encoding)().decode(raw, whole)
+            text: str = codecs.getincrementaldecoder(encoding)(errors).decode(raw, whole)
         except (UnicodeError, LookupError):
             continue
         return text.lstrip("\ufeff")

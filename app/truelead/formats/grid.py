@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from truelead.ecg.arrays import Floats
-from truelead.ecg.errors import ReadError
+from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import INDEPENDENT_LEADS, LEADS, list_in_words, standard_lead
-from truelead.ecg.recording import Recording, require_twelve_leads
+from truelead.ecg.recording import Recording, absent_leads, require_twelve_leads
 from truelead.formats.channels import Channel, assemble
 from truelead.formats.notes import Notes
 from truelead.formats.options import MissingOptionError, ReadOptions, millivolts_per
@@ -25,16 +25,12 @@ class Grid:
     rate: float | None = None
     scales: Sequence[float | None] = ()  # mV per stored unit, for each row
     notes: Notes = field(default_factory=Notes)
-    warnings: list[str] = field(default_factory=list)
 
 
 def to_recording(grid: Grid, options: ReadOptions) -> Recording:
-    """What the file states wins over rate and units in `options`, which serve a whole folder."""
-    labels, warnings = _labels(grid, options), list(grid.warnings)
-    if labels and not (options.leads or grid.labels):
-        warnings.append(
-            "The file does not name its leads; the standard order (I, II, III, aVR ... V6) is assumed."
-        )
+    """What the file states wins over `options`, which serve a whole folder."""
+    labels, remark = _labels(grid, options)
+    warnings = [remark] if remark else []
     given_scale = millivolts_per(options.units) if options.units else None
     stated = list(grid.scales) or [None] * len(grid.rows)
     used = [row for row in range(len(grid.rows)) if not labels or standard_lead(labels[row])]
@@ -52,16 +48,24 @@ def to_recording(grid: Grid, options: ReadOptions) -> Recording:
     return assemble(channels, rate, grid.notes, warnings=tuple(warnings))
 
 
-def _labels(grid: Grid, options: ReadOptions) -> Sequence[str] | None:
-    width = len(grid.rows)
-    if options.leads and not grid.labels and len(options.leads) != width:
+def _labels(grid: Grid, options: ReadOptions) -> tuple[Sequence[str] | None, str]:
+    """The lead in each row, or None if the user must say; and a warning."""
+    width, named = len(grid.rows), [standard_lead(label) or "" for label in grid.labels or ()]
+    if grid.labels and not (options.leads and absent_leads(named)):
+        require_twelve_leads(named)
+        return (
+            grid.labels,
+            "The file names its leads, so the order given is not used." if options.leads else "",
+        )
+    if width < len(INDEPENDENT_LEADS):
+        raise NotAnEcgError(f"not a 12-lead recording: it has only {width} columns of samples")
+    if not options.leads:
+        assumed = "The file does not name its leads; the standard order (I, II, III, aVR ... V6) is assumed."
+        return LEADS if width == len(LEADS) else None, assumed
+    if len(options.leads) != width:
         raise ReadError(f"it has {width} columns of samples, but --leads names {len(options.leads)}")
-    labels = grid.labels or options.leads or (LEADS if width == len(LEADS) else None)
-    if labels:
-        require_twelve_leads([standard_lead(label) or "" for label in labels])
-    elif width < len(INDEPENDENT_LEADS):
-        raise ReadError(f"not a 12-lead recording: it has only {width} columns of samples")
-    return labels
+    require_twelve_leads([standard_lead(label) or "" for label in options.leads])
+    return options.leads, ""
 
 
 def _whole(values: Floats) -> bool:

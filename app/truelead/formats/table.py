@@ -16,12 +16,12 @@ from truelead.formats.decoding import decode
 from truelead.formats.grid import Grid, to_recording
 from truelead.formats.options import ReadOptions, millivolts_per
 from truelead.formats.saving import Content
-from truelead.formats.table_cells import Dialect, Line, is_data, is_number, split
+from truelead.formats.table_cells import Dialect, Line, is_data, is_empty, is_number, split
 
 _MOST_LEADS_ACROSS = 40  # a wider table has its leads in rows
 _MOST_TITLE_LINES = 500
 _UNIT = r"[mnuµμ]?V|(?:milli|micro)?volts?"
-_UNIT_IN_LABEL = re.compile(rf"[\s_/(\[-]+(?:in\s)?((?:[\d.]+\s?)?(?:{_UNIT}))[)\]]?$", re.I)
+_UNIT_IN_LABEL = re.compile(rf"[\s_/-]+(?:in\s)?((?:[\d.]+\s?)?(?:{_UNIT}))$", re.I)
 _TIME_LABEL = re.compile(r"time|zeit|temps|tiempo|^t\b|^t_|^(milli)?sec|^m?s$", re.I)
 _AMOUNT = r"[^\d\n]{0,20}?(\d+(?:[.,]\d+)?)"
 _RATE = re.compile(
@@ -46,6 +46,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         labels, units, rows = _leads_in_rows(body, dialect)
     else:
         labels, units, rows = _leads_in_columns(above, body, dialect)
+    if [label for label in labels if label][:8] == [f"V{number}" for number in range(1, 9)]:
+        labels = [""] * len(labels)  # R's names for unnamed columns, not chest leads
     named = any(map(standard_lead, labels))
     if not named and (rows.shape[1] < 50 or (any(labels[1:]) and not options.leads)):
         raise NotAnEcgError("it is a table, but none of its columns is named as an ECG lead (see --leads)")
@@ -87,11 +89,17 @@ def _data_span(lines: list[Line], dialect: Dialect) -> tuple[int, int]:
     return start, stop
 
 
+def _is_comment(text: str, dialect: Dialect) -> bool:
+    """A spreadsheet's #DIV/0! at the start of a row of samples is no comment."""
+    return text.startswith("#") and not is_data(split(text, dialect.delimiter))
+
+
 def _is_footer(cells: list[str], in_columns: bool) -> bool:
     """Text under the samples. A line that starts with a number is a sample, even if it was cut short."""
     first = next(filter(None, cells), "")
-    is_word = bool(re.match(r"[#*]|[^\W\d]", first)) and first.lower() not in ("nan", "na", "null")
-    return is_word and (in_columns or not is_data(cells))
+    if is_data(cells):  # a row of totals, unless the word is a lead's name or stands for a gap
+        return in_columns and first[0].isalpha() and not is_empty(first)
+    return not re.match(r"[-+\[]?[\d.,]", first)
 
 
 def _leads_in_columns(
@@ -112,18 +120,14 @@ def _leads_in_columns(
         units = tuple(cell.strip("()[]") for cell in unit_rows[-1])
     limits.check_length(len(body))
     repeats = set(above[-3:])  # printed tables repeat their heading on each page
-    body[:] = [line for line in body if line[1] not in repeats and not line[1].startswith("#")]
+    body[:] = [line for line in body if line[1] not in repeats and not _is_comment(line[1], dialect)]
     first = split(body[0][1], dialect.delimiter)
-    ignored = {
+    remarks = {
         column
-        for column, label in enumerate(labels)
-        if label
-        and not standard_lead(label)
-        and not _TIME_LABEL.search(label)
-        and any(map(standard_lead, labels))
-        if not is_number("".join(first[column : column + 1])) or column
+        for column, (label, cell) in enumerate(zip(labels, first, strict=False))
+        if label and not (standard_lead(label) or _TIME_LABEL.search(label) or is_number(cell))
     }
-    return list(labels), list(units), dialect.values(body, ignored).T
+    return list(labels), list(units), dialect.values(body, remarks).T
 
 
 def _heading(text: str, dialect: Dialect) -> list[str]:
@@ -137,6 +141,8 @@ def _heading(text: str, dialect: Dialect) -> list[str]:
 
 
 def _without_unit(label: str) -> tuple[str, str]:
+    if bracketed := re.fullmatch(r"(.*?)\s*[(\[](?:in )?(.*)[)\]]", label):
+        return bracketed[1], bracketed[2].replace(" ", "")
     found = _UNIT_IN_LABEL.search(label)
     return (label[: found.start()], found[1]) if found and not standard_lead(found[1]) else (label, "")
 

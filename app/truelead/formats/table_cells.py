@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
@@ -18,7 +19,7 @@ _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?(?<![,])")
 _CLOCK = re.compile(r"\[?(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)\]?")
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
 _EMPTY = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
-_RESPELL = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": ""})
+_RESPELL = str.maketrans({"−": "-", "–": "-", "\u200b": ""})
 _CHUNK = 20_000
 
 
@@ -26,8 +27,12 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_empty(cell: str) -> bool:
+    return cell.lower() in _EMPTY
+
+
 def split(line: str, delimiter: str) -> list[str]:
-    line = line.translate(_RESPELL)
+    line = unicodedata.normalize("NFKC", line).translate(_RESPELL)
     if delimiter == " ":
         cells = re.findall(r"\"[^\"]*\"|'[^']*'|\S+", line)
     else:
@@ -42,7 +47,7 @@ def split(line: str, delimiter: str) -> list[str]:
 def is_data(cells: list[str]) -> bool:
     """Mostly numbers; a title with a number or two in it is not."""
     numbers = sum(map(is_number, cells))
-    words = sum(cell.lower() not in _EMPTY for cell in cells) - numbers
+    words = sum(not is_empty(cell) for cell in cells) - numbers
     return numbers >= max(2, 3 * words)
 
 
@@ -68,7 +73,7 @@ class Dialect:
 
     def value(self, cell: str) -> float:
         """A number, NaN for an empty cell, or seconds for a time of day; ValueError for anything else."""
-        if cell.lower() in _EMPTY:
+        if is_empty(cell):
             return np.nan
         thousands = "." if self.decimal == "," else ","
         plain = cell.replace(" ", "").replace("'", "")
