@@ -43,6 +43,7 @@ SELF_EXPLAINING = {
     "trailing delimiter": TIMED.replace("\n", ",\n"),
     "typographic minus": TIMED.replace("-", "−"),
     "full-width brackets": TIMED.replace("(", "\uff08").replace(")", "\uff09"),
+    "a heart rate above": f"Rate: 72 bpm\n{TIMED}",
     "fenced": f"```\n{TIMED}```\n",
     "a row of totals": TIMED + "Total" + ",1" * 12,
     "milliseconds": table(
@@ -142,6 +143,7 @@ def edited(number, line):
         (edited(9, "0.014,1,2,x," + "1," * 8 + "1"), "line 9, column 4: 'x' is not a number"),
         (edited(1001, "1.998,1,2"), "line 1001 has 3 cells where the others have 13"),
         (edited(5, "#DIV/0!" + ",1" * 12), "line 5, column 1: '#DIV/0!' is not a number"),
+        (f"Sampling rate: 250\n{TIMED}", "disagree: 250 Hz or 500 Hz"),
         (edited(50, ""), "jumps at line 50"),
         (
             edited(2, '0.000,"1,234",' + "1," * 10 + "1"),
@@ -152,7 +154,7 @@ def edited(number, line):
         (TIMED[: TIMED.index("\n0.200")], "too short to hold a beat"),
         ("name,price,stock\n" + "tea,2.5,10\n" * 99, "no ECG format"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_wrong_is_named(tmp_path, text, cause):
     with pytest.raises(truelead.ReadError, match=f"^a.csv: .*{cause}"):

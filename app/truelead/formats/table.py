@@ -8,27 +8,28 @@ from pathlib import Path
 import numpy as np
 
 from truelead.ecg.arrays import Floats
-from truelead.ecg.errors import NotAnEcgError, ReadError
+from truelead.ecg.errors import NotAnEcgError
 from truelead.ecg.leads import LEADS, standard_lead
 from truelead.ecg.recording import Recording
-from truelead.formats import fields, limits, notes
+from truelead.formats import limits, notes
 from truelead.formats.decoding import decode
 from truelead.formats.grid import Grid, to_recording
 from truelead.formats.options import ReadOptions, millivolts_per
 from truelead.formats.saving import Content
 from truelead.formats.table_cells import Dialect, Line, is_data, is_empty, is_number, split
+from truelead.formats.table_scales import (
+    TIME_LABEL,
+    UNIT,
+    agreed_rate,
+    counts_up,
+    rate_of,
+    stated_rate,
+    stated_scale,
+)
 
 _MOST_LEADS_ACROSS = 40  # a wider table has its leads in rows
 _MOST_TITLE_LINES = 500
-_UNIT = r"[mnuµμ]?V|(?:milli|micro)?volts?"
-_UNIT_IN_LABEL = re.compile(rf"[\s_/-]+(?:in\s)?((?:[\d.]+\s?)?(?:{_UNIT}))$", re.I)
-_TIME_LABEL = re.compile(r"time|zeit|temps|tiempo|^t\b|^t_|^(milli)?sec|^m?s$", re.I)
-_AMOUNT = r"[^\d\n]{0,20}?(\d+(?:[.,]\d+)?)"
-_RATE = re.compile(
-    rf"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|^\W*(?:rate|frequency)){_AMOUNT}\s*(k?)", re.I | re.M
-)
-_GAIN = re.compile(rf"gain\W+(?:digits?|counts?|adu|lsb)\s?/\s?({_UNIT}){_AMOUNT}", re.I)
-_UNITS = re.compile(rf"\b(?:units?|resolution|values in)\W+((?:\d+(?:[.,]\d+)?\s?)?(?:{_UNIT}))\b", re.I)
+_UNIT_IN_LABEL = re.compile(rf"[\s_/-]+(?:in\s)?((?:[\d.]+\s?)?(?:{UNIT}))$", re.I)
 
 
 def recognise(head: bytes) -> bool:
@@ -41,7 +42,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
     lines = [(number, text) for number, text in every if text.strip(' \t,;|"\x1a\u00a0')]
     dialect = Dialect.of(lines)
     start, stop = _data_span(lines, dialect)
-    above, body = [text for _, text in lines[:start]], lines[start:stop]
+    above = [text for _, text in lines[:start]]
+    repeats = set(above[-3:])  # printed tables repeat their heading on each page
+    body = [
+        line for line in lines[start:stop] if line[1] not in repeats and not _is_comment(line[1], dialect)
+    ]
     if dialect.width > _MOST_LEADS_ACROSS:
         labels, units, rows = _leads_in_rows(body, dialect)
     else:
@@ -55,14 +60,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
     preamble = "\n".join([*above, *(text for _, text in lines[stop:])])
     own = notes.from_lines(preamble.splitlines())
     keep = [row for row in range(len(rows)) if standard_lead(labels[row]) or not np.isnan(rows[row]).all()]
-    clocks = [row for row in keep if not standard_lead(labels[row]) and _counts_up(rows[row], labels[row])]
-    timed = [_rate_of(rows[row], f"{labels[row]} {units[row]}".strip(), body) for row in clocks]
+    clocks = [row for row in keep if not standard_lead(labels[row]) and counts_up(rows[row], labels[row])]
+    timed = [rate_of(rows[row], f"{labels[row]} {units[row]}".strip(), body) for row in clocks]
     keep = [row for row in keep if row not in clocks]
-    scale = _stated_scale(preamble)
+    scale = stated_scale(preamble)
     grid = Grid(
         rows[keep],
         [labels[row] for row in keep] if named else None,
-        own.rate or _stated_rate(preamble) or next(filter(None, timed), None),
+        agreed_rate(own.rate or stated_rate(preamble), *timed),
         [millivolts_per(units[row]) or scale for row in keep],
         own,
     )
@@ -78,9 +83,8 @@ def _data_span(lines: list[Line], dialect: Dialect) -> tuple[int, int]:
     if start is None:
         raise NotAnEcgError("it is in no ECG format that TrueLead knows")
     first = [cell for cell in split(lines[start][1], dialect.delimiter) if cell]
-    if first in ([str(number + base) for number in range(len(first))] for base in (0, 1)) and start + 1 < len(
-        lines
-    ):
+    countings = ([str(number + base) for number in range(len(first))] for base in (0, 1))
+    if first in countings and start + 1 < len(lines):
         start += 1  # column numbers, as data frames write them
     stop = len(lines)
     in_columns = dialect.width <= _MOST_LEADS_ACROSS
@@ -119,13 +123,11 @@ def _leads_in_columns(
     if unit_rows:
         units = tuple(cell.strip("()[]") for cell in unit_rows[-1])
     limits.check_length(len(body))
-    repeats = set(above[-3:])  # printed tables repeat their heading on each page
-    body[:] = [line for line in body if line[1] not in repeats and not _is_comment(line[1], dialect)]
     first = split(body[0][1], dialect.delimiter)
     remarks = {
         column
         for column, (label, cell) in enumerate(zip(labels, first, strict=False))
-        if label and not (standard_lead(label) or _TIME_LABEL.search(label) or is_number(cell))
+        if label and not (standard_lead(label) or TIME_LABEL.search(label) or is_number(cell))
     }
     return list(labels), list(units), dialect.values(body, remarks).T
 
@@ -162,46 +164,6 @@ def _leads_in_rows(body: list[Line], dialect: Dialect) -> tuple[list[str], list[
     rows = Dialect("\t", width, dialect.decimal).values(lines, set())
     filled = np.flatnonzero(~np.isnan(rows).all(axis=0))
     return labels, units, rows[:, filled[0] : filled[-1] + 1]
-
-
-def _counts_up(values: Floats, label: str) -> bool:
-    """Whether this is a time or index column, which no ECG lead resembles."""
-    return bool(_TIME_LABEL.search(label) or ((np.diff(values) >= 0).all() and values[-1] > values[0]))
-
-
-def _rate_of(times: Floats, label: str, body: list[Line]) -> float | None:
-    """None for an index. Seconds and milliseconds cannot be confused: only one gives an ECG's rate."""
-    known = np.flatnonzero(~np.isnan(times))
-    if len(known) < 2 or times[known[-1]] == times[known[0]]:
-        return None
-    steps = np.diff(times[known]) / np.diff(known)
-    step = (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
-    coarse = np.mean(steps == 0) > 0.1  # printed with too few digits to move on every line
-    uneven = np.flatnonzero(steps < 0 if coarse else np.abs(steps / step - 1) > 0.7)
-    if uneven.size:
-        where = f"line {body[known[uneven[0] + 1]][0]}" if len(body) == len(times) else "one point"
-        raise ReadError(f"its time or index column jumps at {where}, so rows are missing or out of order")
-    in_milliseconds = bool(re.search(r"(?<![a-z])(ms|msec|millis\w*)\b", label, re.I))
-    if coarse or (step == 1 and not in_milliseconds):
-        return None
-    if not (in_milliseconds or step <= 0.02 or _TIME_LABEL.search(label)):
-        return None
-    rate = float((1 if step <= 0.02 and not in_milliseconds else 1000) / step)
-    return float(round(rate)) if abs(rate / max(1, round(rate)) - 1) < 5e-4 else rate
-
-
-def _stated_rate(preamble: str) -> float | None:
-    found = _RATE.search(preamble)
-    rate = fields.number(found[1]) if found else None
-    return rate * 1000 if found and rate and found[2] else rate
-
-
-def _stated_scale(preamble: str) -> float | None:
-    if gain := _GAIN.search(preamble):
-        unit, per_unit = millivolts_per(gain[1]), fields.number(gain[2])
-        return unit / per_unit if unit and per_unit else None
-    units = _UNITS.search(preamble)
-    return millivolts_per(units[1]) if units else None
 
 
 def write(recording: Recording, path: Path) -> dict[Path, Content]:
