@@ -1,0 +1,1 @@
+"""One module per method of finding a reversal, and the verdict over them."""

@@ -1,0 +1,260 @@
+"""One recording's verdict, with what every method has to say about it."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from truelead.beats.measurements import Measurements
+from truelead.beats.observation import Observation, observe
+from truelead.beats.quality import stored_faults
+from truelead.ecg.arrays import Floats
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, list_in_words
+from truelead.ecg.patterns import NONE, describe, loss_in_words
+from truelead.ecg.placement import Placement, transform
+from truelead.ecg.recording import Recording
+from truelead.methods import displacement, measurement_networks, signs, v6c, verdict
+from truelead.methods.comparison import PriorComparison, compare
+from truelead.methods.displacement import Displacement
+from truelead.methods.prior import Match, ranking
+from truelead.methods.signs import Sign
+from truelead.methods.verdict import (
+    PREVALENCE,
+    SCREENING_PREVALENCE,
+    Candidate,
+    Finding,
+    Sensitivity,
+    Verdict,
+)
+
+_ADULT = 18
+_NOTABLE_RIVAL = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    recording: Recording
+    observation: Observation | None  # None if there is no beat
+    finding: Finding
+    prior: PriorComparison | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.finding.verdict
+
+    @property
+    def placement(self) -> Placement | None:
+        """None unless the verdict is `reversal` or `no-reversal`."""
+        return self.suspect if self.verdict in ("reversal", "no-reversal") else None
+
+    @property
+    def suspect(self) -> Placement:
+        """Like `placement`, but with `uncertain` it is the reversal in doubt."""
+        return self.finding.suspect
+
+    @property
+    def candidates(self) -> tuple[Candidate, ...]:
+        return self.finding.candidates
+
+    @property
+    def candidate(self) -> Candidate | None:
+        """The entry of `candidates` for `suspect`."""
+        return next((each for each in self.candidates if each.placement == self.suspect), None)
+
+    @property
+    def probability(self) -> float | None:
+        return self.candidate.probability if self.candidate else None
+
+    @property
+    def heading(self) -> str:
+        words = {
+            "no-reversal": "No reversal found",
+            "uncertain": "Uncertain",
+            "unreadable": "Too poor to judge",
+        }
+        return words.get(self.verdict) or f"{describe(self.suspect)} ({self.suspect})"
+
+    @property
+    def advice(self) -> str:
+        return self.finding.reason or loss_in_words(self.suspect)
+
+    @property
+    def summary(self) -> str:
+        return f"{self.heading}. {self.advice}".strip()
+
+    @property
+    def _readable(self) -> Observation | None:
+        return self.observation if self.verdict != "unreadable" else None
+
+    @cached_property
+    def projection(self) -> v6c.Projection | None:
+        """V6C on the median beat; None if a limb lead or V6 is faulty."""
+        if self.observation is None or {"I", "II", "III", "V6"} & set(self.observation.faults):
+            return None
+        return v6c.project(self.observation.rhythm.median)
+
+    @cached_property
+    def measurements(self) -> Measurements | None:
+        return self._readable.measurements() if self._readable else None
+
+    @cached_property
+    def signs(self) -> tuple[Sign, ...]:
+        return signs.signs_for(self._readable, self.suspect) if self._readable else ()
+
+    @cached_property
+    def named_by_rules(self) -> Placement | None:
+        return signs.named_by_rules(self._readable) if self._readable else None
+
+    @cached_property
+    def second_opinions(self) -> tuple[measurement_networks.Opinion, ...]:
+        return (
+            measurement_networks.opinions(self._readable.beat, self._readable.waves) if self._readable else ()
+        )
+
+    @cached_property
+    def prior_matches(self) -> tuple[Match, ...]:
+        if self._readable is None or self.prior is None or self.prior.beat is None:
+            return ()
+        return ranking(self._readable.independent, self.prior.beat, self.suspect)
+
+    @cached_property
+    def displacement(self) -> Displacement:
+        if self._readable is None:
+            return Displacement("Electrode position was not checked: the signal is too poor.")
+        earlier = None
+        if self.prior and self.prior.weighed and self.prior.observation:
+            earlier = self.prior.observation.corrected_beat(self.prior.wiring), self.prior.observation.waves.p
+        return displacement.check(self._readable, self.placement or NONE, earlier)
+
+    @property
+    def opinion_in_words(self) -> str:
+        if not self.second_opinions:
+            return "The measurement networks did not run: they need sound limb leads and V6."
+        if self.suspect not in (NONE, *measurement_networks.HIDDEN_UNITS):
+            return f"The measurement networks know only LA-LL and RA-LL, so cannot judge {self.suspect}."
+        suspected = [str(each.placement) for each in self.second_opinions if each.suspected]
+        found = f"suspect {list_in_words(suspected)}" if suspected else "suspect neither"
+        return f"The measurement networks know only LA-LL and RA-LL, and {found}."
+
+    @property
+    def prior_in_words(self) -> str:
+        if self.prior is None:
+            return "No prior ECG was given."
+        closest = [f"Closest to the prior ECG: {match.placement}." for match in self.prior_matches[:1]]
+        return " ".join([*closest, self.prior.text]).strip()
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        found = list(self.recording.warnings)
+        if self.observation and self.observation.faults and self.verdict != "unreadable":
+            found.append(f"{_faults_in_words(self.observation.faults)} Swaps of that cable were not checked.")
+        if self.recording.age is not None and self.recording.age < _ADULT:
+            found.append("The patient is a child, and the model knows adults: read the verdict with care.")
+        if self.verdict == "reversal":
+            rivals = (each for each in self.candidates if each.placement not in (self.suspect, NONE))
+            found += [
+                f"{each.placement} is possible too." for each in rivals if each.probability > _NOTABLE_RIVAL
+            ]
+        if self.prior and (not self.prior.weighed or self.prior.wiring != NONE):
+            found.append(self.prior.text)
+        if self.displacement.caution:
+            found.append(self.displacement.text)
+        return tuple(found)
+
+    def beat_with_prior(self, placement: Placement) -> tuple[Floats, Floats] | None:
+        """The median beat corrected for `placement`, and the prior's in step with it, in 12 leads."""
+        if self.observation is None or self.prior is None or self.prior.beat is None:
+            return None
+        return transform(placement.backward, self.observation.beat), ALL_FROM_INDEPENDENT @ self.prior.beat
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `truelead check --json` prints."""
+        measured, projection = self.measurements, self.projection
+        corrected = (
+            self._readable.measurements(self.placement)
+            if self._readable and self.verdict == "reversal"
+            else None
+        )
+        report = {
+            "file": self.recording.name or None,
+            "verdict": self.verdict,
+            "placement": self.placement,
+            "recoverable": self.placement.recoverable if self.placement else None,
+            "lost_leads": self.placement.lost_leads if self.placement else [],
+            "summary": self.summary,
+            "candidates": [vars(each) for each in self.candidates],
+            "prevalence": {"probability": PREVALENCE, "screening_probability": SCREENING_PREVALENCE},
+            "v6c": projection and {"best": projection.best, "distance": projection.distance},
+            "intervals_ms": {name: getattr(measured, name, None) for name in ("qrs", "pr", "qt", "qtc")},
+            "measurements": {
+                "recorded": measured and asdict(measured),
+                "corrected": corrected and asdict(corrected),
+            },
+            "signs": [sign.text for sign in self.signs if sign.supports],
+            "signs_against": [sign.text for sign in self.signs if not sign.supports],
+            "rules": self.named_by_rules,
+            "measurement_networks": {
+                "text": self.opinion_in_words,
+                "opinions": list(map(vars, self.second_opinions)),
+            },
+            "prior": {
+                "text": self.prior_in_words,
+                "weighed": bool(self.prior and self.prior.weighed),
+                "ranking": [vars(match) for match in self.prior_matches[:5]],
+            },
+            "displacement": {
+                "text": self.displacement.text,
+                "caution": self.displacement.caution,
+                "leads": {
+                    change.lead: {"visits": vars(change.between_visits), "beats": vars(change.between_beats)}
+                    for change in self.displacement.changes
+                },
+            },
+            "bad_leads": self.observation.faults if self.observation else {},
+            "history": [str(step) for step in self.recording.history],
+            "warnings": self.warnings,
+        }
+        return {key: _plain(value) for key, value in report.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return round(value, 4) if np.isfinite(value) else None
+    return str(value) if isinstance(value, Placement) else value
+
+
+def analyse(
+    recording: Recording, *, prior: Recording | None = None, sensitivity: Sensitivity = "normal"
+) -> Analysis:
+    """Judge the wiring of `recording`, weighing in an earlier ECG of the patient if there is one."""
+    if sensitivity not in verdict.SENSITIVITIES:
+        raise TrueLeadError(f"sensitivity must be low, normal or high, not {sensitivity!r}")
+    observation = observe(recording)
+    if observation is None or not observation.is_readable:
+        faults = observation.faults if observation else stored_faults(recording)
+        reason = _faults_in_words(faults) or "No heartbeat was found in any lead."
+        unused = (
+            PriorComparison(prior, "The prior ECG was not compared: this one is too poor.") if prior else None
+        )
+        return Analysis(recording, observation, Finding("unreadable", reason=reason), unused)
+    scores, comparison = verdict.network_scores(observation), None
+    if prior is not None:
+        scores, comparison = compare(observation, scores, prior)
+    finding = verdict.decide(
+        observation, scores, sensitivity, used_prior=bool(comparison and comparison.weighed)
+    )
+    return Analysis(recording, observation, finding, comparison)
+
+
+def _faults_in_words(faults: dict[str, str]) -> str:
+    groups = {fault: [lead for lead in faults if faults[lead] == fault] for fault in faults.values()}
+    return " ".join(
+        f"{list_in_words(leads)} {'is' if len(leads) == 1 else 'are'} {fault}."
+        for fault, leads in groups.items()
+    )

@@ -1,0 +1,89 @@
+"""What the waveform network sees and what it can answer. Training and analysis share this."""
+
+from functools import cache
+
+import numpy as np
+
+from truelead.beats.conditioning import RATE
+from truelead.beats.rhythm import AFTER, BEFORE
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS
+from truelead.ecg.patterns import CHEST_SWAPS, NEUTRAL_ON_ARM, NONE, SAME_COLOUR, SIX_SETS
+
+# One head names the limb cables' state and one the chest's, so that two mistakes can be named at once.
+LIMB_STATES = SIX_SETS + NEUTRAL_ON_ARM + SAME_COLOUR
+DEAD_LEADS = ("I", "II")  # two more limb outputs: a channel that the cart zeroed, which is no reversal
+LIMB_OUTPUTS = len(LIMB_STATES) + len(DEAD_LEADS)
+CHEST_STATES = (NONE, *CHEST_SWAPS)
+FIRST_SAME_COLOUR = len(SIX_SETS + NEUTRAL_ON_ARM)
+# Training shows the hard patterns most. The loss is told these shares, so outputs are likelihoods.
+LIMB_SHARES = np.array([20, 20] + [5.5] * 4 + [5] * 6 + [1.2] * 5 + [1] * len(DEAD_LEADS)) / 100
+CHEST_SHARES = np.array([45] + [8] * 5 + [15 / 11] * 11) / 100
+
+# What each state does to the eight independent leads.
+LIMB_WIRINGS = np.array(
+    [state.forward[INDEPENDENT_ROWS] for state in LIMB_STATES]
+    + [np.diag(np.arange(8) != row) for row in range(len(DEAD_LEADS))],
+    np.float32,
+)
+CHEST_WIRINGS = np.array([state.forward[INDEPENDENT_ROWS] for state in CHEST_STATES], np.float32)
+
+SAMPLES = 96
+TIMES = np.arange(SAMPLES) / 100 - 0.41  # seconds from the middle of the QRS
+FEATURES = 32
+BACKGROUND_FEATURES = 49
+
+_NINE = ALL_FROM_INDEPENDENT[[0, 1, 2, *range(6, 12)]].astype(np.float32)
+_ONE, _OTHER = np.triu_indices(9, 1)
+_STEPS = np.diff(_NINE[3:], axis=0)
+_BENDS = np.diff(_NINE[3:], 2, axis=0)
+_SMALL_WAVE_ROWS = np.vstack([ALL_FROM_INDEPENDENT, _STEPS[[0, 4]]]).astype(np.float32)
+_LARGE_WAVE_ROWS = np.vstack([_NINE, _STEPS, _BENDS]).astype(np.float32)
+
+
+def sampling_matrix(times: Floats, corner: float = 38.0) -> Floats:
+    """Takes a beat at RATE to `times`, keeping only the band that every cart and rate records."""
+    distance = (np.arange(-BEFORE, AFTER) / RATE)[:, None] - times
+    weights = np.sinc(2 * corner * distance) * np.exp(-0.5 * (distance / 0.018) ** 2)
+    matrix: Floats = (weights / weights.sum(axis=0)).astype(np.float32)
+    return matrix
+
+
+@cache
+def standard_sampling(shift: float = 0.0) -> Floats:
+    return sampling_matrix(TIMES + shift)
+
+
+def features(beats: Floats) -> Floats:
+    """From (n, 8 leads, SAMPLES) in any unit to (n, SAMPLES, FEATURES).
+
+    Limb and chest leads are scaled mostly apart, as their ratio varies with build. The compressed
+    rows let P waves count; differences between neighbouring chest leads show a break in their order.
+    """
+    limb_power = (beats[:, 0] ** 2 + beats[:, 1] ** 2 - beats[:, 0] * beats[:, 1]).mean(axis=1) * (2 / 3)
+    chest_power = (beats[:, 2:] ** 2).mean(axis=(1, 2))
+    scaled = beats.transpose(0, 2, 1).astype(np.float32)
+    scaled[:, :, :2] /= np.sqrt(limb_power + 0.1 * chest_power + 1e-12)[:, None, None]
+    scaled[:, :, 2:] /= np.sqrt(chest_power + 0.1 * limb_power + 1e-12)[:, None, None]
+    rows = scaled.reshape(-1, 8)
+    small = np.arcsinh(rows @ (8 * _SMALL_WAVE_ROWS.T)) * np.float32(0.6)
+    large = np.arcsinh(rows @ (0.7 * _LARGE_WAVE_ROWS.T)) * np.float32(1.6)
+    return np.concatenate([small, large], axis=1).reshape(len(beats), SAMPLES, FEATURES)
+
+
+def background_features(beats: Floats, covariances: Floats) -> Floats:
+    """From (n, 8, 8) to (n, BACKGROUND_FEATURES): the leads' correlations, their shares, and the level."""
+    among_nine = through(_NINE, covariances)
+    beat_power = (_NINE @ beats).var(axis=2).mean(axis=1, keepdims=True) + 1e-12
+    power = np.diagonal(among_nine, axis1=1, axis2=2)
+    mean = power.mean(axis=1, keepdims=True) + 1e-5 * beat_power
+    power = np.maximum(power, 0) + 0.03 * mean  # a flat lead correlates with nothing
+    correlation = among_nine[:, _ONE, _OTHER] / np.sqrt(power[:, _ONE] * power[:, _OTHER])
+    limb_share = np.log(power[:, :3] / power[:, :3].mean(axis=1, keepdims=True))
+    level = (np.log(mean / beat_power) + 5) / 2
+    return np.concatenate([2 * correlation, np.log(power / mean), 2 * limb_share, level], axis=1)
+
+
+def through(matrices: Floats, covariances: Floats) -> Floats:
+    """The covariances of leads after they are mixed by `matrices`."""
+    return matrices @ covariances @ np.swapaxes(matrices, -1, -2)

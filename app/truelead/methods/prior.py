@@ -1,0 +1,93 @@
+"""Comparison with an earlier ECG of the patient (Krasteva, Jekova and Schmid 2019).
+
+As published, each placement is undone and the median beat compared by RMS error, peak error and
+correlation. Visits differ far more than the paper's recordings from one sitting, so those three are
+shown but do not decide: the verdict takes `mismatches`, which allow for a change of gain and weigh
+P, QRS and T apart.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from truelead.beats.filters import above_chord, smooth
+from truelead.beats.rhythm import BEFORE
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS
+from truelead.ecg.patterns import NONE, PATTERNS
+from truelead.ecg.placement import Placement
+
+WINDOW = slice(BEFORE - 70, BEFORE + 105)
+_SEGMENTS = (
+    slice(BEFORE - 65, BEFORE - 16),
+    slice(BEFORE - 16, BEFORE + 20),
+    slice(BEFORE + 20, BEFORE + 100),
+)
+_MOST_SHIFT = 8
+_NINE = ALL_FROM_INDEPENDENT[[0, 1, 2, *range(6, 12)]].astype(np.float32)
+_CHANCE_DIFFERENCE = 0.02  # share of a wave's power by which two visits differ at the very least
+MISMATCHES = 2 * len(_SEGMENTS)
+
+
+@dataclass(frozen=True)
+class Match:
+    placement: Placement
+    rms_error: float  # µV
+    peak_error: float
+    correlation: float
+
+
+def aligned(earlier: Floats, current: Floats) -> Floats:
+    """The earlier beat (8 leads) moved in time onto the current one, by an outline that swaps keep."""
+
+    def outline(beat: Floats) -> Floats:
+        speed: Floats = np.linalg.norm(np.diff(smooth(_NINE @ beat, 1.5), axis=1), axis=0)
+        return speed
+
+    reach = slice(BEFORE - 30 - _MOST_SHIFT, BEFORE + 30 + _MOST_SHIFT)
+    fit = np.correlate(outline(earlier)[reach], outline(current)[BEFORE - 30 : BEFORE + 30])
+    samples = np.arange(earlier.shape[1]) + int(np.argmax(fit)) - _MOST_SHIFT
+    return earlier[:, samples.clip(0, earlier.shape[1] - 1)]
+
+
+@cache
+def _corrections(placements: tuple[Placement, ...]) -> Floats:
+    return np.array([placement.backward[INDEPENDENT_ROWS] for placement in placements], np.float32)
+
+
+def ranking(current: Floats, earlier: Floats, also: Placement = NONE) -> tuple[Match, ...]:
+    """Every correctable pattern, the closest first. A faulty lead is zero in either beat, and left out."""
+    placements = tuple(each for each in dict.fromkeys((NONE, *PATTERNS, also)) if each.correctable)
+    corrected, target = _corrections(placements) @ current[:, WINDOW], earlier[:, WINDOW]
+    known = ~np.isnan(corrected[:, :, 0]) & corrected.any(axis=2) & target.any(axis=1)
+    error = np.nan_to_num(corrected - target)
+    one, other = (np.nan_to_num(beat - beat.mean(axis=-1, keepdims=True)) for beat in (corrected, target))
+    correlation = (one * other).sum(axis=2) / (
+        np.linalg.norm(one, axis=2) * np.linalg.norm(other, axis=1) + 1e-12
+    )
+    per_lead = (1000 * np.sqrt((error**2).mean(axis=2)), 1000 * np.abs(error).max(axis=2), correlation)
+    means = [((values * known).sum(axis=1) / known.sum(axis=1)).tolist() for values in per_lead]
+    return tuple(sorted(map(Match, placements, *means), key=lambda match: match.rms_error))
+
+
+def mismatches(current: Floats, earlier: Floats, wirings: Floats) -> Floats:
+    """How badly the earlier beat, sent through each of `wirings` (n, 8, 8), fits the current one.
+
+    Returns (n, MISMATCHES): the log of the unexplained share of P, QRS and T, in limb and in chest leads.
+    """
+    both = smooth(np.concatenate([current, earlier]), 1.5)
+    to_nine = _NINE @ wirings
+    # A lead that is faulty in either recording takes no part.
+    known = (_NINE @ current).any(axis=1) & ~((np.abs(to_nine) > 0.9) @ ~earlier.any(axis=1))
+    columns = []
+    for number, segment in enumerate(_SEGMENTS):
+        waves = above_chord(both[:, segment]) if number == 0 else both[:, segment]
+        recorded, before = _NINE @ waves[:8], waves[8:]
+        expected_power = ((to_nine @ (before @ before.T)) * to_nine).sum(axis=2) * known
+        shared = (to_nine * (recorded @ before.T)).sum(axis=2) * known
+        recorded_power = (recorded**2).sum(axis=1) * known
+        for rows in (slice(0, 3), slice(3, 9)):
+            size = np.sqrt(expected_power[:, rows].sum(axis=1) * recorded_power[:, rows].sum(axis=1)) + 1e-12
+            columns.append(np.log(1 - (shared[:, rows].sum(axis=1) / size).clip(-1, 1) + _CHANCE_DIFFERENCE))
+    return np.array(columns).T

@@ -1,0 +1,222 @@
+"""The classical bedside checks, each a number that can be read from the median beat."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from truelead.beats.measurements import net_height, p_wave, within
+from truelead.beats.waves import Waves
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import CHEST_LEADS, LEADS
+from truelead.ecg.placement import Placement
+
+WaveName = Literal["P", "QRS"]
+Relation = tuple[tuple[str, float], ...]  # leads and their weights in a sum
+
+
+class Beats:
+    """A stack of 12-lead beats (n, 12, samples) with the same waves; NaN wherever a check cannot be made."""
+
+    def __init__(self, leads: Floats, waves: Waves) -> None:
+        self._leads, self._waves = leads, waves
+        self.qrs = within(leads, waves.qrs)
+
+    @cached_property
+    def _p(self) -> Floats:
+        if self._waves.p is None:
+            return np.full(self._leads.shape[:2], np.nan)
+        return net_height(p_wave(self._leads, self._waves.p))
+
+    @cached_property
+    def height(self) -> Floats:
+        height: Floats = np.ptp(self.qrs, axis=2) + 1e-9
+        return height
+
+    @cached_property
+    def _r_share(self) -> Floats:
+        share: Floats = 100 * self.qrs.max(axis=2).clip(min=0) / self.height
+        return share
+
+    @cached_property
+    def _chest_steps(self) -> Floats:
+        """How unlike each chest lead is to each other one, in shape over QRS and T."""
+        chest = within(self._leads, (self._waves.qrs[0], (self._waves.t or self._waves.qrs)[1]))[:, 6:]
+        products = chest @ chest.transpose(0, 2, 1)
+        size = np.sqrt(np.diagonal(products, axis1=1, axis2=2)) + 1e-9
+        angles: Floats = np.degrees(np.arccos((products / size[:, :, None] / size[:, None]).clip(-1, 1)))
+        return angles
+
+    def p(self, lead: str) -> Floats:
+        return self._p[:, LEADS.index(lead)]
+
+    def r_share(self, lead: str) -> Floats:
+        return self._r_share[:, LEADS.index(lead)]
+
+    def likeness(self, one: str, other: str) -> Floats:
+        first, second = (self.qrs[:, LEADS.index(lead)] for lead in (one, other))
+        size = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1) + 1e-12
+        likeness: Floats = (first * second).sum(axis=1) / size
+        return likeness
+
+    def share_of_limbs(self, lead: str) -> Floats:
+        share: Floats = 100 * self.height[:, LEADS.index(lead)] / self.height[:, :3].max(axis=1)
+        return share
+
+    def detour(self, one: int, other: int) -> Floats:
+        """By how many degrees of shape the row of chest leads is smoother with these two exchanged."""
+        order = np.arange(6)
+        order[[one, other]] = other, one
+        steps = self._chest_steps
+        change: Floats = steps[:, range(5), range(1, 6)] - steps[:, order[:-1], order[1:]]
+        detour: Floats = change[:, max(0, one - 1) : other + 1].sum(axis=1)
+        return detour
+
+    def residue(self, relation: Relation) -> Floats:
+        """The height of a sum of leads, as a share of a chest lead's."""
+        total = np.sum([weight * self.qrs[:, LEADS.index(lead)] for lead, weight in relation], axis=0)
+        share: Floats = 100 * np.ptp(total, axis=1) / self.height[:, 6:].mean(axis=1)
+        return share
+
+    def limbs_over_chest(self) -> Floats:
+        ratio: Floats = self.height[:, :3].max(axis=1) / self.height[:, 6:].mean(axis=1)
+        return ratio
+
+    def dip(self, lead: str) -> Floats:
+        """A chest lead's height as a share of its smaller neighbour's."""
+        row = LEADS.index(lead)
+        share: Floats = (
+            100 * self.height[:, row] / np.minimum(self.height[:, row - 1], self.height[:, row + 1])
+        )
+        return share
+
+
+@dataclass(frozen=True)
+class Check:
+    wave: WaveName
+    leads: tuple[str, ...]
+    value: Callable[[Beats], Floats]
+    normal: float  # the sign is absent at this value and fully present at `abnormal`
+    abnormal: float
+    weight: float
+    present: str  # sentences, with {} for the value
+    absent: str
+    vanishing: Relation = ()  # the sum that is zero when two measuring cables are both on the legs
+
+    def is_mark_of(self, placement: Placement) -> bool:
+        """Whether the algebra says that this placement leaves the sign, which no correction removes."""
+        rows = [weight * placement.forward[LEADS.index(lead)] for lead, weight in self.vanishing]
+        return bool(rows) and bool(np.abs(np.sum(rows, axis=0)).max() < 1e-9)
+
+    def strength(self, values: Floats) -> Floats:
+        """From 0 to 1; the sign is said to be present from one half."""
+        strength: Floats = ((values - self.normal) / (self.abnormal - self.normal)).clip(0, 1)
+        return strength
+
+
+def _p_polarity(lead: str, sign: int, weight: float) -> Check:
+    unusual = "negative" if sign > 0 else "upright"
+    return Check(
+        "P", (lead,), lambda beats: beats.p(lead), 0.02 * sign, -0.04 * sign, weight,
+        f"P is {unusual} in {lead} ({{:+.2f}} mV).", f"P is not {unusual} in {lead} ({{:+.2f}} mV).",
+    )  # fmt: skip
+
+
+def _flat(lead: str) -> Check:
+    return Check(
+        "QRS", (lead,), lambda beats: beats.share_of_limbs(lead), 16, 8, 6,
+        f"Lead {lead} is almost flat ({{:.0f}}% of the largest limb lead).",
+        f"Lead {lead} is not flat ({{:.0f}}% of the largest limb lead).",
+        ((lead, 1),),
+    )  # fmt: skip
+
+
+def _out_of_order(first: int, second: int) -> Check:
+    one, other = CHEST_LEADS[first], CHEST_LEADS[second]
+    return Check(
+        "QRS", (one, other), lambda beats: beats.detour(first, second), -4, 12, 3,
+        f"{one} and {other} are out of order: exchanged, the chest leads change shape {{:.0f}}° less.",
+        f"{one} and {other} are in order: exchanging them gains {{:+.0f}}° of smoothness.",
+    )  # fmt: skip
+
+
+def _r_progression(one: str, other: str) -> Check:
+    return Check(
+        "QRS", (one, other), lambda beats: beats.r_share(other) - beats.r_share(one), -5, -35, 1.5,
+        f"R progression breaks from {one} to {other} (R's share of the QRS {{:+.0f}} points).",
+        f"R progression holds from {one} to {other} (R's share of the QRS {{:+.0f}} points).",
+    )  # fmt: skip
+
+
+def _dip(lead: str) -> Check:
+    return Check(
+        "QRS", (lead,), lambda beats: beats.dip(lead), 75, 45, 2.5,
+        f"{lead} is much smaller than both neighbours ({{:.0f}}% of the smaller).",
+        f"{lead} is in scale with its neighbours ({{:.0f}}% of the smaller).",
+    )  # fmt: skip
+
+
+def _v5_copies(lead: str, weight: float) -> Check:
+    relation = (("V5", 1), (lead, -weight))
+    return Check(
+        "QRS", ("V5", lead), lambda beats: beats.residue(relation), 9, 4, 6,
+        f"V5 is a copy of {lead} (they differ by {{:.0f}}% of a chest lead).",
+        f"V5 is no copy of {lead} (they differ by {{:.0f}}% of a chest lead).",
+        relation,
+    )  # fmt: skip
+
+
+# What a reader glances at in every ECG; these are listed even when normal.
+ROUTINE = (
+    _p_polarity("I", 1, 3),
+    Check(
+        "QRS", ("I", "V6"), lambda beats: beats.likeness("I", "V6"), 0.5, -0.5, 2.5,
+        "Lead I is unlike V6 (correlation {:+.2f}).", "Lead I resembles V6 (correlation {:+.2f}).",
+    ),
+    Check(
+        "QRS", ("aVR",), lambda beats: beats.r_share("aVR"), 35, 75, 2,
+        "The QRS is upright in aVR (R is {:.0f}% of its height).",
+        "The QRS points down in aVR (R is {:.0f}% of its height).",
+    ),
+)  # fmt: skip
+CHECKS = (
+    *(_flat(lead) for lead in ("I", "II", "III")),
+    _v5_copies("aVF", 2 / 3),
+    _v5_copies("V3", 1),
+    *ROUTINE,
+    _p_polarity("II", 1, 3),
+    _p_polarity("aVR", -1, 2),
+    Check(
+        "QRS", ("I",), lambda beats: beats.r_share("I"), 60, 20, 2,
+        "The QRS points down in I (R is {:.0f}% of its height).",
+        "The QRS is not inverted in I (R is {:.0f}% of its height).",
+    ),
+    Check(
+        "P", ("I", "II"), lambda beats: beats.p("I") - beats.p("II"), -0.02, 0.04, 1.5,
+        "P is taller in I than in II ({:+.2f} mV), an unspecific sign.",
+        "P is no taller in I than in II ({:+.2f} mV).",
+    ),
+    *(_out_of_order(first, first + 1) for first in range(5)),
+    _out_of_order(3, 5),
+    *(_r_progression(*CHEST_LEADS[first : first + 2]) for first in range(4)),
+    _r_progression("V1", "V6"),
+    Check(
+        "P", ("V1", "V2"), lambda beats: beats.p("V1") - beats.p("V2"), 0.0, 0.06, 1,
+        "P is more positive in V1 than in V2 ({:+.2f} mV).",
+        "P is no more positive in V1 than in V2 ({:+.2f} mV).",
+    ),
+    Check(
+        "P", ("V1",), lambda beats: beats.p("V1"), -0.02, -0.08, 1,
+        "P is mostly negative in V1, as it is in aVR ({:+.2f} mV).",
+        "P is not mostly negative in V1 ({:+.2f} mV).",
+    ),
+    *(_dip(lead) for lead in ("V2", "V3")),
+    Check(
+        "QRS", ("I", "II", "III"), Beats.limbs_over_chest,
+        1.0, 1.6, 2.5,
+        "A limb lead is as large as a chest lead ({:.1f} times their mean).",
+        "The limb leads are no larger than the chest leads ({:.1f} times their mean).",
+    ),
+)  # fmt: skip

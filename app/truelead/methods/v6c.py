@@ -1,0 +1,67 @@
+"""The V6 projection (Dotsinsky, Daskalov and Iliev).
+
+For each of the six limb sets, V6C = I cos(phi) + aVF sin(phi) is compared with the measured V6 over
+one QRS. As published, except that the sum of differences is multiplied by the sample interval, so
+that distances do not depend on the sampling rate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from truelead.beats.conditioning import RATE
+from truelead.beats.rhythm import Beat
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS, RA
+from truelead.ecg.patterns import SIX_SETS, split
+from truelead.ecg.placement import Placement
+
+PHI = 45.0  # degrees from lead I to V6
+
+_I_AND_AVF = np.array([each.backward[[LEADS.index("I"), LEADS.index("aVF")]] for each in SIX_SETS])
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    measured: Floats  # V6 over the whole beat, in mV
+    computed: Floats  # V6C for each of SIX_SETS
+    onset: int
+    offset: int
+    phi: float
+    distance: dict[Placement, float]  # mV·ms, by the placement that the set undoes
+
+    @property
+    def best(self) -> Placement:
+        return min(self.distance, key=self.distance.__getitem__)
+
+
+def project(beat: Beat, phi: float = PHI, bounds: tuple[int, int] | None = None) -> Projection:
+    onset, offset = bounds or (beat.onset, beat.offset)
+    leads = beat.levelled(onset)
+    direction = np.array([np.cos(np.radians(phi)), np.sin(np.radians(phi))])
+    computed = direction @ _I_AND_AVF @ leads[INDEPENDENT_ROWS]
+    distances = np.abs(computed - leads[-1])[:, onset : offset + 1].sum(axis=1) * 1000 / RATE
+    return Projection(
+        leads[-1], computed, onset, offset, phi, dict(zip(SIX_SETS, distances.tolist(), strict=True))
+    )
+
+
+def same_pair(one: Placement, other: Placement) -> bool:
+    """Whether the same cable is on the right arm, which is all that V6C can tell."""
+    return one.sites.index(RA) == other.sites.index(RA)
+
+
+def disagreement(projection: Projection, verdict: Placement) -> str:
+    """Why the lowest distance is not the verdict, in a line; empty if it is."""
+    parts = split(verdict)
+    if projection.best == verdict:
+        return ""
+    if parts is None or parts[0] not in SIX_SETS:
+        return "The verdict is none of the six sets: that wiring moves V6's reference, so V6C does not apply."
+    if "V6" in verdict.moved:
+        return "The V6 cable is itself misplaced, so these distances use the wrong lead."
+    if projection.best == parts[0]:
+        return "V6C agrees about the limb cables; it cannot see chest swaps."
+    if same_pair(projection.best, parts[0]):
+        return f"The lowest is {projection.best}, but within a pair V6C is a coin toss and does not decide."
+    return f"The lowest is {projection.best}, but V6C sees one QRS in three leads; the verdict sees all."

@@ -1,0 +1,28 @@
+"""Where the fitted models live."""
+
+import os
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from truelead.ecg.errors import TrueLeadError
+
+FOLDER_VARIABLE = "TRUELEAD_MODELS"
+
+
+@cache
+def load(name: str) -> dict[str, NDArray[Any]]:
+    """`name`.npz from the folder in TRUELEAD_MODELS if a refit put it there, else the shipped one."""
+    folder = os.environ.get(FOLDER_VARIABLE)
+    if folder and not Path(folder).is_dir():
+        raise TrueLeadError(f"{FOLDER_VARIABLE} names {folder}, which is not a folder.")
+    refitted = Path(folder, f"{name}.npz") if folder else None
+    source = (
+        refitted if refitted and refitted.exists() else resources.files("truelead.resources") / f"{name}.npz"
+    )
+    with source.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        return dict(arrays)

@@ -1,0 +1,64 @@
+"""Floors on a slice of the test rows, wide enough for its sampling error."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+from truelead import PATTERNS
+from truelead.training.corpus import in_parallel, read_index
+from truelead.training.trials import swap_trials
+from truelead.training.verdict_report import GROUPS, untouched
+
+
+@pytest.fixture(scope="module")
+def everything(corpus):
+    rows = read_index(corpus, "test")
+    chosen = [
+        row for number, row in enumerate(rows) if row.dataset in ("ptbxl", "cinc2011") or number % 4 == 0
+    ]
+    return [
+        trial for trials in in_parallel(partial(swap_trials, seed=0), chosen, "Floors") for trial in trials
+    ]
+
+
+@pytest.fixture(scope="module")
+def trials(everything):
+    return [trial for trial in everything if not trial.row.is_for_quality]
+
+
+def test_few_untouched_recordings_are_flagged(trials):
+    verdicts = np.array([trial.answers["normal"].verdict for trial in untouched(trials)])
+    assert np.mean(verdicts == "reversal") <= 0.03
+    assert np.mean(verdicts == "no-reversal") >= 0.93
+
+
+@pytest.mark.parametrize(
+    ("group", "floor"), list(zip(GROUPS, (0.92, 0.96, 0.94, 0.92, 0.96, 0.96, 0.80), strict=True))
+)
+def test_each_family_is_named(trials, group, floor):
+    assert np.mean([trial.is_right() for trial in trials if trial.truth in GROUPS[group]]) >= floor
+
+
+def test_the_rules_alone_beat_the_paper(trials):
+    names = set(map(str, PATTERNS))
+    assert (
+        np.mean([trial.facts.get("rules") == trial.truth for trial in trials if trial.truth in names])
+        > 0.6275
+    )
+    assert np.mean([trial.facts.get("rules") == "none" for trial in untouched(trials)]) > 0.6471
+
+
+def test_v6c_knows_the_right_arm_and_little_more(trials):
+    best = np.array([trial.facts.get("v6c") for trial in untouched(trials) if trial.row.dataset == "ptbxl"])
+    assert np.mean((best == "none") | (best == "LA-LL")) >= 0.96
+    assert 0.4 < np.mean(best == "none") < 0.8
+
+
+def test_quality_follows_the_graders(everything):
+    def share(label, outcome):
+        return np.mean([outcome(trial) for trial in everything if label in trial.row.labels])
+
+    assert share("acceptable", lambda trial: trial.answers["normal"].verdict == "unreadable") <= 0.05
+    assert share("unacceptable", lambda trial: trial.facts["faulty"]) >= 0.6
+    assert share("unacceptable", lambda trial: trial.answers["normal"].verdict == "reversal") <= 0.1

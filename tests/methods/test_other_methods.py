@@ -1,0 +1,155 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from support import PATIENT, ecg, patient_ecg, swap, with_leads
+from truelead import analyse
+from truelead.beats.observation import observe
+from truelead.beats.rhythm import Beat
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT
+from truelead.ecg.patterns import FAMILIES, SIX_SETS
+from truelead.methods import displacement, measurement_networks, signs, v6c, weights
+
+
+@pytest.mark.parametrize("wired", SIX_SETS, ids=str)
+def test_v6c_is_exact_for_a_dipole_with_v6_at_phi(wired):
+    time = np.linspace(0, 1, 40) * (np.arange(40) > 9)
+    leads = ALL_FROM_INDEPENDENT[:, :2] @ [np.sin(7 * time), np.sin(11 * time)]
+    leads[-1] = (leads[0] + leads[5]) * np.sqrt(0.5)
+    recorded = wired.forward[:, :2] @ leads[:2]
+    recorded[-1] = leads[-1]
+    projection = v6c.project(Beat(recorded + 0.3, 8, 39))
+    assert projection.best == wired
+    assert projection.distance[wired] == pytest.approx(0, abs=1e-9)
+
+
+def test_v6c_distance_is_the_area_between_the_traces():
+    leads = np.zeros((12, 40))
+    leads[-1, 10:20] = 1.0
+    assert v6c.project(Beat(leads, 8, 30)).distance[swap("none")] == pytest.approx(40)  # 1 mV for 40 ms
+
+
+def test_v6c_explains_each_kind_of_disagreement():
+    projection = replace(analyse(ecg()).projection, distance={swap("none"): 2, swap("LA-LL"): 1})
+    assert v6c.disagreement(projection, swap("LA-LL")) == ""
+    for verdict, words in {
+        "none": "coin toss",
+        "LA-LL+V1-V2": "chest",
+        "RA-RL": "does not apply",
+        "V5-V6": "V6 cable",
+    }.items():
+        assert words in v6c.disagreement(projection, swap(verdict))
+
+
+@pytest.mark.parametrize(
+    ("wired", "words", "leads"),
+    [
+        ("RA-LA", "P is negative in I (−0.", ("I",)),
+        ("RA-LA", "Lead I is unlike V6", ("I", "V6")),
+        ("RA-LL", "upright in aVR", ("aVR",)),
+        ("LA-LL", "P is taller in I than in II", ("I", "II")),
+        ("RA-RL", "Lead II is almost flat", ("II",)),
+        ("V2-V3", "V2 and V3 are out of order", ("V2", "V3")),
+        ("RL-V5", "V5 is a copy of aVF", ("V5", "aVF")),
+    ],
+)
+def test_classical_signs(wired, words, leads):
+    found = signs.signs_for(observe(ecg(wired=wired)), swap(wired))
+    assert any(words in sign.text and sign.supports and sign.leads == leads for sign in found)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_family_has_signs_for_it_and_a_wrong_verdict_has_signs_against(family):
+    pattern = FAMILIES[family][0]
+    assert any(sign.supports for sign in signs.signs_for(observe(pattern.simulate(ecg())), pattern))
+    against = signs.signs_for(observe(ecg()), pattern)
+    assert against and not any(sign.supports for sign in against)
+
+
+def test_the_measurement_networks_are_as_published():
+    seen, model = observe(ecg()), weights.load("measurement_networks")
+    assert measurement_networks.inputs(seen.beat, seen.waves).shape == (22,)
+    assert (model["LA-LL/hidden"].shape, model["RA-LL/hidden"].shape) == ((22, 7), (22, 9))
+
+
+@pytest.mark.parametrize(("wired", "expected"), [("none", [False, False]), ("RA-LL", [None, True])])
+def test_the_measurement_networks_give_a_second_opinion(wired, expected):
+    opinions = analyse(ecg(wired=wired)).second_opinions
+    assert [
+        None if wanted is None else each.suspected for each, wanted in zip(opinions, expected, strict=True)
+    ] == expected
+
+
+def test_a_method_that_cannot_run_says_so_and_blocks_no_other():
+    analysis = analyse(with_leads(ecg("atrial-fibrillation", wired="RA-LL"), V6=np.nan))
+    assert analysis.verdict == "reversal" and analysis.signs
+    assert analysis.projection is None
+    assert "did not run" in analysis.opinion_in_words
+    assert "no P wave" in analysis.displacement.text
+
+
+@pytest.mark.parametrize("wired", ["none", "LA-LL", "V4-V5", "LA-V2"])
+def test_the_prior_ranks_the_true_placement_first(wired):
+    analysis = analyse(patient_ecg(wired), prior=patient_ecg())
+    best = analysis.prior_matches[0]
+    assert best.placement == analysis.placement == swap(wired)
+    assert best.rms_error < 8 and best.correlation > 0.99
+    assert analysis.prior.weighed and not analysis.displacement.caution
+
+
+def test_a_prior_adds_certainty():
+    current = ecg("atrial-fibrillation", wired="V5-V6")
+    alone, helped = analyse(current), analyse(current, prior=ecg("atrial-fibrillation"))
+    assert helped.placement == swap("V5-V6")
+    assert helped.candidate.screening_probability > alone.candidate.screening_probability
+
+
+@pytest.mark.parametrize("wired", ["RA-LA", "V1-V3", "RA-RL"])
+def test_a_miswired_prior_is_blamed(wired):
+    analysis = analyse(patient_ecg(), prior=patient_ecg(wired))
+    assert analysis.verdict == "no-reversal"
+    assert any(f"prior ECG itself looks miswired ({wired})" in line for line in analysis.warnings)
+
+
+@pytest.mark.parametrize(
+    "other", [replace(PATIENT, id="B-2"), replace(PATIENT, birth_date=PATIENT.birth_date.replace(year=1990))]
+)
+def test_another_patients_ecg_is_not_weighed(other):
+    analysis = analyse(patient_ecg(), prior=patient_ecg(seed=3, patient=other))
+    assert analysis.candidates == analyse(patient_ecg()).candidates
+    assert any("identifiers" in line for line in analysis.warnings)
+
+
+def p_wave(samples, skew=1.0):
+    return np.sin(np.pi * np.linspace(0, 1, samples) ** skew) ** 2
+
+
+@pytest.mark.parametrize(("samples", "gain"), [(200, 7.0), (330, 1.0), (120, 0.01)])
+def test_delta_ignores_scale_in_time_and_amplitude(samples, gain):
+    assert displacement.delta(p_wave(200), gain * p_wave(samples)) == pytest.approx(0, abs=0.02)
+    different = displacement.delta(p_wave(200), p_wave(200, 0.5))
+    assert different > 1
+    assert displacement.delta(p_wave(200), gain * p_wave(samples, 0.5)) == pytest.approx(different, rel=0.02)
+
+
+def test_high_electrodes_are_a_caution_and_never_a_reversal():
+    analysis = analyse(ecg("high-v1-v2"))
+    assert analysis.verdict == "no-reversal"
+    assert (
+        "P is negative in V2" in analysis.displacement.text
+        and analysis.displacement.text in analysis.warnings
+    )
+    assert not analyse(ecg()).displacement.caution
+
+
+def test_a_p_wave_that_changed_only_in_v2_is_a_caution():
+    before = ecg(seed=1)
+    seen = observe(before)
+    in_p = np.zeros(before.length)
+    for time in seen.rhythm.times:
+        first, last = (round(500 * (time + (sample - 130) / 250)) for sample in seen.waves.p)
+        in_p[max(first, 0) : max(last, 0)] = np.hanning(last - first)[: max(last, 0) - max(first, 0)]
+    result = analyse(with_leads(before, V2=before.lead("V2") - 0.2 * in_p), prior=before).displacement
+    assert result.caution and "in V2 but not in V4 to V6" in result.text
+    assert [change.lead for change in result.changes if change.is_large] == ["V2"]
