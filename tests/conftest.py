@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from datetime import datetime
 
 import pytest
 from hypothesis import settings
@@ -9,7 +10,8 @@ from hypothesis import settings
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from support import SHARED, absent
+import truelead
+from support import SHARED, absent, ecg, patient_ecg
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -49,3 +51,18 @@ def tool():
         return done.stdout + done.stderr
 
     return run
+
+
+@pytest.fixture(scope="session")
+def ward(tmp_path_factory):
+    """A day's folder: five ECGs in mixed formats, two of one patient; a damaged one; another file."""
+    folder = tmp_path_factory.mktemp("ward")
+    (folder / "night").mkdir()
+    truelead.write(patient_ecg(recorded_at=datetime(2020, 1, 1)), folder / "a-earlier.hea")
+    truelead.write(patient_ecg("RA-LA"), folder / "b-arms.dcm")
+    truelead.write(ecg(seed=1, device="=Cart 2"), folder / "c-fine.edf")
+    truelead.write(ecg(seed=2, wired="V1-V3", device="=Cart 2"), folder / "night/b-arms.xml")
+    truelead.write(ecg(seed=3, wired="RA-RL"), folder / "night/e-neutral.csv")
+    (folder / "f-cut.dcm").write_bytes((folder / "b-arms.dcm").read_bytes()[:9000])
+    (folder / "rota.txt").write_text("Who is on call?\n")
+    return folder

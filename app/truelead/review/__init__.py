@@ -1,0 +1,1 @@
+"""A doctor's work on recordings, free of any widget."""

@@ -1,0 +1,152 @@
+"""One open ECG and what the doctor is doing with it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Flag, auto
+from pathlib import Path
+
+import numpy as np
+
+from truelead.beats.conditioning import RATE
+from truelead.beats.rhythm import AFTER, BEFORE, Beat, Rhythm
+from truelead.beats.waves import Span
+from truelead.ecg.patterns import NONE
+from truelead.ecg.placement import Placement
+from truelead.ecg.recording import Recording
+from truelead.formats.options import ReadOptions
+from truelead.formats.registry import read_with
+from truelead.methods import v6c
+from truelead.methods.analysis import Analysis, analyse
+from truelead.methods.signs import Sign
+from truelead.methods.verdict import Sensitivity
+from truelead.review.decisions import Decision, signal_key
+
+_SHORTEST_QRS = 5  # samples
+
+
+class Change(Flag):
+    QRS = auto()  # the picked beat, its bounds, or phi
+    WIRING = auto()  # the preview or the decision
+    SIGN = auto()
+    ALL = QRS | WIRING | SIGN
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """The slow part of opening a case, done away from the window."""
+
+    recording: Recording
+    analysis: Analysis
+    key: str
+
+    @classmethod
+    def of(cls, recording: Recording, sensitivity: Sensitivity, prior: Recording | None = None) -> "Opened":
+        return cls(recording, analyse(recording, prior=prior, sensitivity=sensitivity), signal_key(recording))
+
+    @classmethod
+    def from_file(cls, path: Path, options: ReadOptions, sensitivity: Sensitivity) -> "Opened":
+        return cls.of(read_with(path, options), sensitivity)
+
+
+class Case:
+    def __init__(self, opened: Opened, decision: Decision, on_change: Callable[[Change], None]) -> None:
+        self.opened = opened
+        self.recording, self.analysis, self.key = opened.recording, opened.analysis, opened.key
+        self.decision = decision
+        self.preview: Placement | None = None
+        self.sign: Sign | None = None
+        self.phi = v6c.PHI
+        self.beat_number = self.rhythm.cleanest if self.rhythm else None  # None is the median beat
+        self._beat = self._picked_beat()
+        self._bounds: Span | None = None
+        self._on_change = on_change
+
+    @property
+    def rhythm(self) -> Rhythm | None:
+        return self.analysis.observation.rhythm if self.analysis.observation else None
+
+    @property
+    def projection(self) -> v6c.Projection | None:
+        return (
+            v6c.project(self._beat, self.phi, self._bounds)
+            if self._beat and self.analysis.projection
+            else None
+        )
+
+    @property
+    def picked_qrs(self) -> tuple[float, float] | None:
+        """Its onset and offset in seconds; None for the median beat."""
+        if not self.rhythm or not self._beat or self.beat_number is None:
+            return None
+        onset, offset = self._bounds or (self._beat.onset, self._beat.offset)
+        centre = float(self.rhythm.times[self.beat_number])
+        return centre + (onset - BEFORE) / RATE, centre + (offset - BEFORE) / RATE
+
+    @property
+    def shown(self) -> Placement:
+        """What the 12-lead view corrects for: nothing, until the doctor previews or accepts."""
+        placement = self.preview or self.decision.placement
+        return placement if placement.correctable else NONE
+
+    @property
+    def wiring(self) -> Placement:
+        """The placement under discussion: the doctor's choice, else the program's suspicion."""
+        accepted = self.decision.placement if self.decision.placement != NONE else None
+        return self.preview or accepted or self.analysis.suspect
+
+    @property
+    def proposal(self) -> Placement | None:
+        """What accepting would correct for. An uncertain suspicion must be previewed first."""
+        chosen = self.preview or (self.analysis.placement if self.decision.placement == NONE else None)
+        if chosen is None or chosen == self.decision.placement or chosen.looks_like(NONE):
+            return None
+        return chosen if chosen.correctable else None
+
+    def result(self) -> Recording:
+        """What an export holds: the accepted correction, or else the recording as it is."""
+        placement = self.decision.placement
+        return self.recording if placement == NONE else placement.correct(self.recording)
+
+    def pick_beat(self, number: int | None) -> None:
+        self.beat_number, self._bounds = number, None
+        self._beat = self._picked_beat()
+        self._on_change(Change.QRS)
+
+    def pick_beat_near(self, seconds: float) -> None:
+        if self.rhythm:
+            self.pick_beat(int(np.argmin(np.abs(self.rhythm.times - seconds))))
+
+    def step_beat(self, step: int) -> None:
+        if self.rhythm:
+            number = self.rhythm.cleanest if self.beat_number is None else self.beat_number + step
+            self.pick_beat(min(max(number, 0), len(self.rhythm.centres) - 1))
+
+    def set_bounds(self, onset: int, offset: int) -> None:
+        onset = min(max(onset, _SHORTEST_QRS), BEFORE + AFTER - 1 - _SHORTEST_QRS)
+        self._bounds = onset, min(max(offset, onset + _SHORTEST_QRS), BEFORE + AFTER - 1)
+        self._on_change(Change.QRS)
+
+    def set_phi(self, degrees: float) -> None:
+        self.phi = degrees
+        self._on_change(Change.QRS)
+
+    def reset_projection(self) -> None:
+        self.phi, self._bounds = v6c.PHI, None
+        self._on_change(Change.QRS)
+
+    def set_preview(self, placement: Placement | None) -> None:
+        self.preview = placement
+        self._on_change(Change.WIRING)
+
+    def set_decision(self, decision: Decision) -> None:
+        self.decision, self.preview = decision, None
+        self._on_change(Change.WIRING)
+
+    def show_sign(self, sign: Sign | None) -> None:
+        self.sign = sign
+        self._on_change(Change.SIGN)
+
+    def _picked_beat(self) -> Beat | None:
+        if not self.rhythm:
+            return None
+        return self.rhythm.median if self.beat_number is None else self.rhythm.beat(self.beat_number)

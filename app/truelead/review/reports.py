@@ -1,0 +1,114 @@
+"""What leaves a scan: the list as CSV, counts for audits, and the accepted corrections."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from pathlib import Path
+
+from truelead.ecg.errors import TrueLeadError, WriteError
+from truelead.formats.options import ReadOptions
+from truelead.formats.registry import read_with, write
+from truelead.formats.saving import save
+from truelead.review.decisions import Decision, signal_key
+from truelead.review.scan import Result
+
+Entry = tuple[Result, Decision]
+
+_COLUMNS = (
+    "file",
+    "verdict",
+    "placement",
+    "probability",
+    "summary",
+    "patient_id",
+    "patient_name",
+    "recorded",
+    "device",
+)
+_DECISION_COLUMNS = ("decision", "corrected_for", "note", "decided_by", "decided_at")
+
+
+def audit_path(list_path: Path) -> Path:
+    return list_path.with_name(f"{list_path.stem}-counts.csv")
+
+
+def write_list(entries: Sequence[Entry], path: Path, *, decisions: bool, overwrite: bool) -> None:
+    """With `decisions`, their columns are added and the counts are written beside the list."""
+    rows: list[Sequence[object]] = [_COLUMNS + _DECISION_COLUMNS]
+    for result, decision in entries:
+        probability = "" if result.probability is None else round(result.probability, 4)
+        found = (result.path, result.verdict, result.placement, probability, result.summary)
+        about = (result.patient_id, result.patient_name, result.recorded_at or "", result.device)
+        corrected_for = decision.placement if decision.status == "corrected" else ""
+        rows.append(
+            (*found, *about, decision.status, corrected_for, decision.note, decision.who, decision.time)
+        )
+    files = {audit_path(path): _csv(audit(entries))} if decisions else {}
+    files[path] = _csv(rows if decisions else (row[: len(_COLUMNS)] for row in rows))
+    save(files, sources=[result.path for result, _ in entries], overwrite=overwrite)
+
+
+def audit(entries: Sequence[Entry]) -> list[Sequence[object]]:
+    """ECGs judged, reversals suspected and corrections accepted, by pattern and by device."""
+    judged = [(result, decision) for result, decision in entries if result.verdict != "error"]
+    suspected = [result for result, _ in judged if result.verdict == "reversal"]
+    accepted = [(result, decision) for result, decision in judged if decision.status == "corrected"]
+    by_pattern = Counter(result.placement for result in suspected)
+    accepted_by_pattern = Counter(str(decision.placement) for _, decision in accepted)
+    devices = [
+        Counter(result.device or "unknown" for result in results)
+        for results in ([result for result, _ in judged], suspected, [result for result, _ in accepted])
+    ]
+    return [
+        ("group", "name", "ecgs", "suspected", "corrected"),
+        *(
+            ("pattern", name, len(judged), by_pattern[name], accepted_by_pattern[name])
+            for name, _ in (by_pattern + accepted_by_pattern).most_common()
+        ),
+        *(("device", name, *(counts[name] for counts in devices)) for name in sorted(devices[0])),
+    ]
+
+
+def _csv(rows: Iterable[Sequence[object]]) -> bytes:
+    buffer = io.StringIO()
+    csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC).writerows(
+        [_as_text(cell) for cell in row] for row in rows
+    )
+    return buffer.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def _as_text(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(cell, int | float):
+        return cell
+    text = str(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def export_corrections(
+    accepted: Sequence[Entry],
+    folder: Path,
+    suffix: str,
+    options_for: Callable[[Path], ReadOptions],
+) -> tuple[list[Path], list[str]]:
+    """Write each accepted correction under a free name. Returns the files written and what went wrong."""
+    written: list[Path] = []
+    problems: list[str] = []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise WriteError(f"The folder {folder} could not be made: {error.strerror}.") from error
+    for result, decision in accepted:
+        try:
+            recording = read_with(result.path, options_for(result.path))
+            if signal_key(recording) != result.key:
+                raise TrueLeadError(f"{result.path.name}: it has changed since it was reviewed.")
+            names = (f"{result.path.stem}-corrected{f'-{n}' if n > 1 else ''}{suffix}" for n in count(1))
+            target = next(folder / name for name in names if not (folder / name).exists())
+            write(decision.placement.correct(recording), target)
+            written.append(target)
+        except TrueLeadError as error:
+            problems.append(str(error))
+    return written, problems

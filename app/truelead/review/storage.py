@@ -1,0 +1,63 @@
+"""Opening the user's SQLite files so that nothing in them is ever lost."""
+
+import os
+import sqlite3
+from datetime import datetime
+from pathlib import Path
+
+from platformdirs import user_data_path
+
+FOLDER_VARIABLE = "TRUELEAD_DATA"
+
+
+def data_folder() -> Path:
+    return Path(os.environ.get(FOLDER_VARIABLE) or user_data_path("TrueLead", appauthor=False))
+
+
+def open_store(path: Path, table: str, version: int) -> tuple[sqlite3.Connection, str]:
+    """A connection that commits each statement, and a message for the user if something was wrong.
+
+    `table` is the schema's CREATE statement. A file that cannot be used is left as it is,
+    and the work goes on in memory.
+    """
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        try:
+            return _connect(path, table, version), ""
+        except sqlite3.OperationalError:
+            raise  # locked, read-only or full: the file itself may be sound
+        except sqlite3.DatabaseError:
+            aside = _set_aside(path)
+            return _connect(
+                path, table, version
+            ), f"{path.name} was damaged. It is kept as {aside}, and a new one was begun."
+    except (OSError, sqlite3.Error) as error:
+        return _connect(
+            ":memory:", table, version
+        ), f"{path} cannot be used ({error}), so nothing will be saved."
+
+
+def _connect(path: Path | str, table: str, version: int) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, timeout=5, isolation_level=None)
+    try:
+        connection.execute("PRAGMA secure_delete = ON")
+        if connection.execute("PRAGMA quick_check").fetchone()[0] != "ok":
+            raise sqlite3.DatabaseError("failed its check")
+        (stored,) = connection.execute("PRAGMA user_version").fetchone()
+        if stored > version:
+            raise sqlite3.OperationalError("a newer TrueLead wrote it")
+        if stored < version:
+            connection.executescript(f"BEGIN IMMEDIATE; {table}; PRAGMA user_version = {version}; COMMIT")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def _set_aside(path: Path) -> Path:
+    aside = path.with_name(f"{path.stem}-damaged-{datetime.now():%Y%m%d-%H%M%S-%f}{path.suffix}")
+    path.rename(aside)
+    journal = Path(f"{path}-journal")
+    if journal.exists():
+        journal.rename(f"{aside}-journal")
+    return aside

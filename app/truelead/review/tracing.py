@@ -1,0 +1,64 @@
+"""A recording as it is shown: through a correction or a simulation, and through display filters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from truelead.beats import filters
+from truelead.beats.conditioning import RATE
+from truelead.ecg.arrays import Floats
+from truelead.ecg.placement import transform
+from truelead.ecg.recording import Recording
+
+_MARGIN_S = 2.0
+
+
+@dataclass(frozen=True)
+class DisplayFilters:
+    baseline: bool = False
+    mains: int = 0  # 50 or 60 Hz; 0 is off
+    muscle: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        on = {
+            "baseline 0.5 Hz": self.baseline,
+            f"mains {self.mains} Hz": self.mains,
+            "low-pass 40 Hz": self.muscle,
+        }
+        return [name for name, active in on.items() if active]
+
+    def apply(self, signals: Floats, rate: float) -> Floats:
+        def response(hertz: Floats) -> Floats:
+            gain = filters.high_pass(hertz, 0.5) if self.baseline else np.ones_like(hertz)
+            gain = gain * filters.notch(hertz, self.mains, rate) if self.mains else gain
+            return gain * filters.low_pass(hertz, 44, 8) if self.muscle else gain  # 3 dB down at 40 Hz
+
+        smooth = filters.filtered(filters.bridge_gaps(signals), rate, response)
+        return np.where(np.isnan(signals), np.nan, smooth)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracing:
+    """Works on one stretch at a time, so an hour is shown as quickly as ten seconds."""
+
+    recording: Recording
+    matrix: Floats | None = None  # a placement's `backward` or `forward`
+    filters: DisplayFilters = DisplayFilters()
+
+    @classmethod
+    def of_beat(cls, leads: Floats) -> "Tracing":
+        return cls(Recording(np.array(leads), RATE))
+
+    def stretch(self, start: float, stop: float) -> tuple[float, Floats]:
+        """The time of the first sample returned, and the 12 leads from `start` to `stop` seconds."""
+        rate = self.recording.rate
+        margin = round(_MARGIN_S * rate) if self.filters.names else 0
+        first, last = max(0, int(start * rate)), int(stop * rate) + 1
+        before = min(margin, first)
+        signals = self.recording.signals[:, first - before : last + margin]
+        if self.matrix is not None:
+            signals = transform(self.matrix, signals)
+        if margin and signals.size:
+            signals = self.filters.apply(signals, rate)
+        return first / rate, signals[:, before : before + last - first]

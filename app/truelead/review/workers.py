@@ -1,0 +1,115 @@
+"""Running one function over many inputs on several processes.
+
+Unlike the standard pools, this one survives a worker that crashes on a damaged file, stops at once
+when asked, and leaves no process behind even if the parent is killed.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, TypeVar
+
+Input = TypeVar("Input")
+Output = TypeVar("Output")
+
+_QUEUED = 6  # inputs handed to a worker ahead, so that it never waits for a busy parent
+_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_all(
+    function: Callable[[Input], Output],
+    inputs: Iterable[Input],
+    on_crash: Callable[[Input], Output],
+    jobs: int | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> Generator[Output, None, None]:
+    """Yield `function(input)` in the order of the inputs."""
+    waiting = deque(enumerate(inputs))
+    workers: list[_Worker] = []
+    finished: dict[int, Output] = {}
+    total, turn = len(waiting), 0
+    try:
+        while turn < total and not cancelled():
+            while waiting and len(workers) < min(jobs or core_count(), total):
+                workers.append(_Worker(function))
+            for depth in range(_QUEUED):
+                for worker in workers:
+                    if waiting and len(worker.pending) <= depth:
+                        worker.give(waiting.popleft())
+            ready = wait([worker.pipe for worker in workers], timeout=0.1)
+            for worker in [worker for worker in workers if worker.pipe in ready]:
+                try:
+                    result = worker.pipe.recv()
+                    finished[worker.pending.popleft()[0]] = result
+                except (EOFError, OSError):
+                    workers.remove(worker)
+                    worker.stop()
+                    if worker.pending:
+                        number, culprit = worker.pending.popleft()
+                        finished[number] = on_crash(culprit)
+                    waiting.extendleft(reversed(worker.pending))
+            while turn in finished:
+                yield finished.pop(turn)
+                turn += 1
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+class _Worker:
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        context = multiprocessing.get_context("spawn")  # forking a process that runs Qt is unsafe
+        self.pipe, theirs = context.Pipe()
+        self.pending: deque[tuple[int, Any]] = deque()
+        self._process = context.Process(target=_serve, args=(function, theirs), daemon=True)
+        with _single_threaded():
+            self._process.start()
+        theirs.close()
+
+    def give(self, job: tuple[int, Any]) -> None:
+        self.pending.append(job)
+        with suppress(OSError):  # a dead worker is noticed when its answer is read
+            self.pipe.send(job[1])
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
+
+
+@contextmanager
+def _single_threaded() -> Iterator[None]:
+    """Workers already fill the cores, and numerical threads would only fight over them."""
+    unset = [name for name in _THREAD_VARIABLES if name not in os.environ]
+    os.environ.update(dict.fromkeys(unset, "1"))
+    try:
+        yield
+    finally:
+        for name in unset:
+            os.environ.pop(name, None)
+
+
+def _follow_parent() -> None:
+    """End with the parent, even in the middle of a long input."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    if hasattr(os, "nice"):
+        os.nice(5)  # the window comes first
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    with suppress(EOFError, BrokenPipeError, ConnectionResetError):
+        while True:
+            pipe.send(function(pipe.recv()))

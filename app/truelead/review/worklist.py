@@ -1,0 +1,147 @@
+"""The list of scanned ECGs: its order, its filters, and what is exported from it."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from truelead.review.decisions import Decision
+from truelead.review.scan import Result
+
+_URGENCY = {"reversal": 0, "uncertain": 1, "unreadable": 2, "error": 3, "no-reversal": 4}
+_FINDINGS = {
+    "uncertain": "Uncertain",
+    "unreadable": "Unreadable",
+    "error": "File error",
+    "no-reversal": "No reversal",
+}
+_UNDECIDED = Decision()
+
+
+@dataclass(slots=True, eq=False)
+class Row:
+    result: Result
+    decision: Decision
+    number: int  # of arrival; breaks ties
+    searchable: str
+
+    @property
+    def finding(self) -> str:
+        return _FINDINGS.get(self.result.verdict, self.result.placement)
+
+    @property
+    def title(self) -> str:
+        return self.result.patient_name or self.result.patient_id or self.result.path.name
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.result.verdict in ("reversal", "uncertain", "unreadable")
+
+
+ORDERS: dict[str, Callable[[Row], Any]] = {
+    "Finding": lambda row: _URGENCY[row.result.verdict],
+    "ECG": lambda row: row.title.casefold(),
+    "Decision": lambda row: row.decision.status or "~",
+    "Recorded": lambda row: row.result.recorded_at or datetime.min,
+    "Device": lambda row: row.result.device.casefold(),
+    "Detail": lambda row: row.decision.note or row.result.summary,
+}
+FILTERS: dict[str, Callable[[Row], bool]] = {
+    "All": lambda row: True,
+    "Suspects": lambda row: row.is_suspect,
+    "To do": lambda row: row.is_suspect and not row.decision.status,
+    "Decided": lambda row: bool(row.decision.status),
+    "Errors": lambda row: row.result.verdict == "error",
+}
+
+
+class Worklist:
+    def __init__(self) -> None:
+        self._order, self._descending, self._filter, self._search = "Finding", False, "All", ""
+        self.clear()
+
+    def clear(self) -> None:
+        self.rows: dict[Path, Row] = {}
+        self.counts = Counter[str]()  # by verdict, with "skipped" for files that are no ECGs
+        self._ascending: list[Row] = []
+        self._by_patient: dict[str, list[Row]] = defaultdict(list)
+
+    def __len__(self) -> int:
+        return len(self._ascending)
+
+    def __getitem__(self, position: int) -> Row:
+        return self._ascending[-1 - position if self._descending else position]
+
+    def enter(self, result: Result, decision: Decision) -> Row | None:
+        """Count the result. Returns its row if that should now be shown, with `show`."""
+        self.counts[result.verdict] += 1
+        if result.verdict == "skipped":
+            return None
+        words = (result.path.name, result.patient_id, result.patient_name, result.device, result.placement)
+        searchable = " ".join([*words, result.verdict, str(result.recorded_at or "")]).casefold()
+        row = Row(result, _UNDECIDED if decision == _UNDECIDED else decision, len(self.rows), searchable)
+        self.rows[result.path] = row
+        if result.patient_id:
+            self._by_patient[result.patient_id].append(row)
+        return row if self._passes(row) else None
+
+    def revise(self, result: Result) -> None:
+        """A file that has now been read with options that the scan lacked."""
+        if row := self.rows.get(result.path):
+            self.counts.subtract([row.result.verdict])
+            self.counts.update([result.verdict])
+            row.result = result
+
+    def position_for(self, row: Row) -> int:
+        place = bisect_left(self._ascending, self._key(row), key=self._key)
+        return len(self) - place if self._descending else place
+
+    def show(self, row: Row) -> None:
+        self._ascending.insert(bisect_left(self._ascending, self._key(row), key=self._key), row)
+
+    def position_of(self, path: Path | None) -> int | None:
+        row = self.rows.get(path) if path else None
+        if row is None or row not in self._ascending:
+            return None
+        place = self._ascending.index(row)
+        return len(self) - 1 - place if self._descending else place
+
+    def sort_by(self, order: str, descending: bool) -> None:
+        self._order, self._descending = order, descending
+        self._ascending.sort(key=self._key)
+
+    def narrow(self, name: str, search: str) -> None:
+        self._filter, self._search = name, search.casefold().strip()
+        self._ascending = sorted(filter(self._passes, self.rows.values()), key=self._key)
+
+    def set_decision(self, key: str | None, decision: Decision) -> None:
+        """For every copy of that signal, or for all rows. Rows stay put, so the list does not jump."""
+        for row in self.rows.values():
+            if key is None or row.result.key == key:
+                row.decision = decision
+
+    def next_suspect(self, after: int | None) -> int | None:
+        """The next suspect without a decision, wrapping round."""
+        start = 0 if after is None else after + 1
+        positions = ((start + step) % len(self) for step in range(len(self) - (after is not None)))
+        return next((position for position in positions if FILTERS["To do"](self[position])), None)
+
+    def prior_for(self, patient_id: str, recorded_at: datetime | None, key: str) -> Result | None:
+        """The patient's latest earlier ECG, preferring one that looked correctly wired."""
+        earlier = [
+            (row.result.verdict == "no-reversal", row.result.recorded_at, row.number, row.result)
+            for row in self._by_patient.get(patient_id, [])
+            if recorded_at and row.result.recorded_at and row.result.recorded_at < recorded_at
+            if row.result.key != key
+        ]
+        return max(earlier)[-1] if earlier else None
+
+    def _key(self, row: Row) -> tuple[Any, int]:
+        return ORDERS[self._order](row), row.number
+
+    def _passes(self, row: Row) -> bool:
+        found = self._search in row.searchable or self._search in row.decision.note.casefold()
+        return found and FILTERS[self._filter](row)
