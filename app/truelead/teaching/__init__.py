@@ -1,0 +1,1 @@
+"""Synthetic examples, lessons and the quiz."""

@@ -1,0 +1,148 @@
+"""Synthetic 12-lead ECGs: a beat drawn from the statistics of a diagnosis, set to a rhythm, with noise."""
+
+import secrets
+import zlib
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from truelead.beats import filters
+from truelead.beats.conditioning import RATE
+from truelead.beats.rhythm import BEFORE
+from truelead.beats.waves import Waves
+from truelead.ecg.arrays import Floats
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.history import Step
+from truelead.ecg.leads import (
+    ALL_FROM_INDEPENDENT,
+    INDEPENDENT_LEADS,
+    INDEPENDENT_ROWS,
+    LEADS_FROM_POTENTIALS,
+)
+from truelead.ecg.patterns import RA_LA, RA_LL, SIX_SETS
+from truelead.ecg.recording import Recording
+from truelead.methods import weights
+from truelead.teaching import beat_model
+from truelead.teaching.diagnoses import DIAGNOSES
+
+DEXTROCARDIA, HIGH_ELECTRODES = "dextrocardia", "high-v1-v2"
+EXAMPLES = {name: diagnosis.title for name, diagnosis in DIAGNOSES.items()} | {
+    DEXTROCARDIA: "Dextrocardia",
+    HIGH_ELECTRODES: "Normal, with V1 and V2 placed too high",
+}
+_BASED_ON = {DEXTROCARDIA: "normal-vertical", HIGH_ELECTRODES: "normal-vertical"}
+
+_SECONDS, _COUNT = 10, 0.001  # mV
+_SPREAD = 0.75  # of the patients' own, since a Gaussian's tails hold beats that no patient has
+_ATTEMPTS = 200
+_FIBRILLATION = np.array([0.25, 0.8, 1.3, 0.9, 0.6, 0.4, 0.25, 0.15])  # its size in each independent lead
+
+
+def generate(name: str, seed: int = 0) -> Recording:
+    """Ten seconds at 500 Hz. The same name and seed always give the same samples."""
+    if name not in EXAMPLES:
+        raise TrueLeadError(f"There is no example {name!r}; choose from {', '.join(EXAMPLES)}.")
+    random = np.random.default_rng([seed, zlib.crc32(name.encode())])
+    base = _BASED_ON.get(name, name)
+    beat, waves = _textbook_beat(base, random)
+    beat = _mirrored(beat) if name == DEXTROCARDIA else _raised(beat) if name == HIGH_ELECTRODES else beat
+    if name == "inferior-infarction":
+        beat = beat + random.uniform(0.12, 0.22) * _inferior_injury(waves, beat.shape[1])
+    signals = _rhythm(beat, waves, DIAGNOSES[base].fibrillates, random)
+    doubled = filters.filtered(signals, RATE, lambda hertz: filters.low_pass(hertz, 70), Fraction(2)).astype(
+        float
+    )
+    counts = np.rint((doubled + _noise(doubled.shape[1], 2 * RATE, random)) / _COUNT)
+    return Recording.from_leads(
+        dict(zip(INDEPENDENT_LEADS, counts * _COUNT, strict=True)),
+        2 * RATE,
+        resolution=dict.fromkeys(INDEPENDENT_LEADS, _COUNT),
+        history=(Step("generated", "none", EXAMPLES[name]),),
+    )
+
+
+def first_run_example() -> Recording:
+    """A normal ECG with a limb swap to find. Its history says that it is synthetic, but not which swap."""
+    example = generate("normal-vertical", secrets.randbelow(10**6))
+    swapped = secrets.choice([RA_LA, RA_LL, SIX_SETS[3]]).simulate(example)
+    return replace(swapped, history=(*example.history, replace(swapped.history[-1], placement="cable swap")))
+
+
+def _textbook_beat(name: str, random: np.random.Generator) -> tuple[Floats, Waves]:
+    statistics = weights.load("examples")
+    mean, components = (statistics[f"{name}/{part}"].astype(float) for part in ("mean", "components"))
+    diagnosis = DIAGNOSES[name]
+    for _ in range(_ATTEMPTS):
+        draw = _SPREAD * random.standard_normal(len(components)).clip(-2, 2)
+        beat, waves = beat_model.from_vector(mean + draw @ components)
+        if diagnosis.is_textbook(
+            ALL_FROM_INDEPENDENT @ beat, replace(waves, p=None) if diagnosis.fibrillates else waves
+        ):
+            return beat, waves
+    return beat_model.from_vector(mean)
+
+
+def _inferior_injury(waves: Waves, length: int) -> Floats:
+    """The corpus holds few acute infarcts, so ST elevation in III, with its reciprocals, is added."""
+    assert waves.t is not None
+    start, stop = waves.t
+    course = np.interp(np.arange(length), [start - 9, start, (start + stop) / 2, stop - 4], [0, 0.85, 1.1, 0])
+    return np.outer([-0.3, 0.7, -0.2, -0.5, -0.3, 0, 0.1, 0.15], filters.smooth(course, 2.0))
+
+
+def _mirrored(beat: Floats) -> Floats:
+    """A mirrored heart: the arms and V1/V2 change places, and V3 to V6 see what V3R to V6R usually do."""
+    mirrored = RA_LA.forward[INDEPENDENT_ROWS] @ beat
+    v1, far_side = beat[2], -0.3 * beat[0] - 0.08 * beat[1]
+    nearness = np.array([0.62, 0.36, 0.18, 0.07])[:, None]
+    mirrored[2:] = [beat[3], v1, *(nearness * v1 + (1 - nearness) * far_side)]
+    return mirrored
+
+
+def _raised(beat: Floats) -> Floats:
+    """Higher on the chest, V1 and V2 look down on the heart, as aVR does."""
+    raised, avr = beat.copy(), -(beat[0] + beat[1]) / 2
+    atrial = np.arange(beat.shape[1]) < BEFORE - 14
+    raised[2:4] = np.where(atrial, 0.3, 0.6) * beat[2:4] + np.where(atrial, 1.0, 0.45) * avr
+    return raised
+
+
+def _rhythm(beat: Floats, waves: Waves, fibrillates: bool, random: np.random.Generator) -> Floats:
+    assert waves.t is not None
+    length, margin = round(_SECONDS * RATE), beat.shape[1]
+    qt = (waves.t[1] - waves.qrs[0]) / RATE - max(0, (waves.qrs[1] - waves.qrs[0]) / RATE - 0.1)
+    interval = float(np.clip((qt / random.uniform(0.4, 0.43)) ** 2, 0.68, 1.05))  # keeps QTc normal
+    breathing, phase = 2 * np.pi * random.uniform(0.2, 0.3), random.uniform(0, 2 * np.pi)
+    sway = 0.03 * random.standard_normal((8, 1))
+    signals = np.zeros((8, length + 2 * margin))
+    time = random.uniform(0.3, 0.6) - interval
+    while time < _SECONDS + 0.3:
+        breath, start = np.sin(breathing * time + phase), margin - BEFORE + round(time * RATE)
+        if start >= 0:
+            signals[:, start : start + margin] += beat * (1 + sway * breath + 0.01 * random.standard_normal())
+        change = (
+            random.uniform(-0.38, 0.3) if fibrillates else 0.025 * breath + 0.01 * random.standard_normal()
+        )
+        time += max(qt + 0.1, interval * (1 + change))
+    signals = signals[:, margin : margin + length]
+    if fibrillates:
+        wander = random.standard_normal((8, length)) * 0.35 + random.standard_normal(length)
+        waves_f = filters.filtered(wander, RATE, lambda hertz: np.exp(-(((hertz - 6.2) / 1.6) ** 2)))
+        signals += 0.03 * _FIBRILLATION[:, None] * waves_f / waves_f.std()
+    return signals
+
+
+def _noise(length: int, rate: float, random: np.random.Generator) -> Floats:
+    """Muscle noise, most on the limbs, and a slow drift, at each electrode."""
+    white = random.standard_normal((10, length))
+    muscle = filters.filtered(
+        white, rate, lambda hertz: filters.high_pass(hertz, 12) * filters.low_pass(hertz, 70)
+    )
+    drift = filters.filtered(white, rate, lambda hertz: filters.low_pass(hertz, 0.3, 6))
+    drift -= drift.mean(axis=1, keepdims=True)
+    level = random.uniform(0.003, 0.006) * np.array([1.0] * 4 + [0.6] * 6)[:, None]
+    noise: Floats = LEADS_FROM_POTENTIALS[INDEPENDENT_ROWS] @ (
+        level * muscle / muscle.std() + 0.015 * drift / drift.std()
+    )
+    return noise

@@ -1,0 +1,161 @@
+"""The quiz: which question comes next, whether an answer is right, and the scores that persist."""
+
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from truelead.beats.observation import Observation, observe
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.patterns import (
+    ADJACENT_CHEST,
+    CHEST_BACKWARDS,
+    LIMB_SWAPS,
+    NEUTRAL_ON_ARM,
+    NONE,
+    PATTERNS,
+    RA_LA,
+    RA_LL,
+)
+from truelead.ecg.placement import Placement
+from truelead.ecg.recording import Recording
+from truelead.formats.options import ReadOptions
+from truelead.formats.registry import read_with
+from truelead.methods.signs import Sign, signs_for
+from truelead.review.scan import ScanSettings, find_jobs, scan
+from truelead.review.storage import open_store
+from truelead.teaching.diagnoses import DIAGNOSES
+from truelead.teaching.examples import DEXTROCARDIA, EXAMPLES, generate
+
+FILE_NAME = "quiz.sqlite"
+SCHEMA_VERSION = 1
+_TABLE = """CREATE TABLE IF NOT EXISTS scores (
+    placement TEXT PRIMARY KEY, asked INTEGER NOT NULL, correct INTEGER NOT NULL, owed INTEGER NOT NULL)"""
+_UNTOUCHED_SHARE = 0.2
+_MOST_OWED = 3
+
+
+@dataclass(frozen=True)
+class Level:
+    patterns: tuple[Placement, ...]
+    examples: tuple[str, ...]
+
+
+LEVELS = {
+    "Beginner": Level(
+        (RA_LA, RA_LL, NEUTRAL_ON_ARM[0], NEUTRAL_ON_ARM[3], CHEST_BACKWARDS), ("normal-vertical",)
+    ),
+    "Intermediate": Level(
+        (
+            *LIMB_SWAPS,
+            NEUTRAL_ON_ARM[0],
+            NEUTRAL_ON_ARM[2],
+            NEUTRAL_ON_ARM[3],
+            *ADJACENT_CHEST,
+            CHEST_BACKWARDS,
+        ),
+        ("normal-vertical", "normal-horizontal", "lvh"),
+    ),
+    "Expert": Level(PATTERNS, (*DIAGNOSES, DEXTROCARDIA)),
+}
+
+
+@dataclass(frozen=True)
+class Score:
+    asked: int = 0
+    correct: int = 0
+    owed: int = 0  # misses not yet made up for
+
+
+class Scores:
+    def __init__(self, folder: Path) -> None:
+        self._database, self.problem = open_store(folder / FILE_NAME, _TABLE, SCHEMA_VERSION)
+
+    def all(self) -> dict[Placement, Score]:
+        return {Placement.parse(name): Score(*counts) for name, *counts in self._run("SELECT * FROM scores")}
+
+    def record(self, placement: Placement, correct: bool) -> None:
+        self._run(
+            """INSERT INTO scores VALUES (?1, 1, ?2, 1 - ?2) ON CONFLICT (placement) DO UPDATE
+            SET asked = asked + 1, correct = correct + ?2, owed = max(0, min(?3, owed + 1 - 2 * ?2))""",
+            str(placement),
+            int(correct),
+            _MOST_OWED,
+        )
+
+    def reset(self) -> None:
+        self._run("DELETE FROM scores")
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _run(self, statement: str, *values: object) -> list[sqlite3.Row]:
+        try:
+            return self._database.execute(statement, values).fetchall()
+        except sqlite3.Error as error:
+            raise TrueLeadError(f"The quiz scores could not be read or saved: {error}.") from error
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    true: Recording  # as it should have been recorded, without identifiers
+    placement: Placement
+    heart: str  # the diagnosis of a synthetic example
+    shown: Recording
+    observation: Observation | None
+
+    @property
+    def signs(self) -> tuple[Sign, ...]:
+        return signs_for(self.observation, self.placement) if self.observation else ()
+
+    def accepts(self, answer: Placement) -> bool:
+        return answer.looks_like(self.placement)
+
+
+def choose_placement(
+    level: Level, scores: Mapping[Placement, Score], random: np.random.Generator
+) -> Placement:
+    """Each miss still owed makes its pattern three shares more likely."""
+    choices = (NONE, *level.patterns)
+    shares = np.array(
+        [len(level.patterns) * _UNTOUCHED_SHARE / (1 - _UNTOUCHED_SHARE)] + [1.0] * len(level.patterns)
+    )
+    shares += [3 * scores.get(choice, Score()).owed for choice in choices]
+    return choices[random.choice(len(choices), p=shares / shares.sum())]
+
+
+def ask(
+    level: Level, scores: Mapping[Placement, Score], random: np.random.Generator, own: Sequence[Path] = ()
+) -> Question:
+    """A question on one of the teacher's `own` files or, without any, on a synthetic ECG."""
+    placement = choose_placement(level, scores, random)
+    if own:
+        true, heart = read_with(own[int(random.integers(len(own)))], ReadOptions()).anonymous(), ""
+    else:
+        # Dextrocardia is the trap for an arm swap, so it comes only with its cables in place.
+        names = [name for name in level.examples if name != DEXTROCARDIA or placement == NONE]
+        name = names[random.integers(len(names))]
+        true, heart = generate(name, int(random.integers(2**31))), EXAMPLES[name]
+    shown = placement.simulate(true) if placement != NONE else true
+    return Question(true, placement, heart, shown, observe(shown))
+
+
+def worksheet(level: Level, count: int, seed: int, own: Sequence[Path] = ()) -> list[Question]:
+    random = np.random.default_rng(seed)
+    return [ask(level, {}, random, own) for _ in range(count)]
+
+
+def sound_records(folder: Path, cancelled: Callable[[], bool] = lambda: False) -> tuple[list[Path], int]:
+    """The folder's ECGs that raise no suspicion even at high sensitivity, and how many were left out."""
+    results = scan(
+        find_jobs([folder], cancelled), ScanSettings(sensitivity="high", reports=True), cancelled=cancelled
+    )
+    judged = [
+        (result.path, result.verdict == "no-reversal" and not (report["bad_leads"] or report["history"]))
+        for result in results
+        if (report := result.report)
+    ]
+    sound = [path for path, is_sound in judged if is_sound]
+    return sound, len(judged) - len(sound)

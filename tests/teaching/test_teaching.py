@@ -1,0 +1,111 @@
+import sqlite3
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import truelead
+from support import swap
+from truelead.beats.observation import observe
+from truelead.ecg.patterns import FAMILIES, NONE
+from truelead.teaching import geometry, quiz
+from truelead.teaching.examples import EXAMPLES, first_run_example, generate
+from truelead.teaching.lessons import lessons
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_examples_are_seeded_varied_and_marked(name):
+    first = generate(name, 4)
+    assert np.array_equal(first.signals, generate(name, 4).signals)
+    assert np.abs(observe(first).beat - observe(generate(name, 5)).beat).max() > 0.1
+    assert first.is_artificial and "SYNTHETIC" in first.history[0].mark
+
+
+@pytest.mark.parametrize(
+    ("name", "measure", "low", "high"),
+    [
+        ("normal-vertical", "qrs_axis", 55, 95),
+        ("normal-horizontal", "qrs_axis", -25, 25),
+        ("normal-vertical", "qtc", 370, 460),
+        ("lbbb", "qrs", 125, 200),
+        ("rbbb", "qrs", 115, 190),
+        ("dextrocardia", "p_axis", 95, 150),
+    ],
+)
+def test_examples_measure_as_their_diagnosis(name, measure, low, high):
+    assert all(
+        low <= getattr(observe(generate(name, seed)).measurements(), measure) <= high for seed in range(6)
+    )
+
+
+def test_the_first_run_example_has_a_swap_to_find_and_does_not_name_it():
+    example = first_run_example()
+    analysis = truelead.analyse(example)
+    assert analysis.verdict in ("reversal", "uncertain")
+    assert [step.mark for step in example.history] == ["SYNTHETIC, not a patient", "SIMULATED cable swap"]
+
+
+def test_lessons_cover_every_family_and_their_examples_exist():
+    shown = [each for lesson in lessons() for each in lesson.demonstrations]
+    assert all(any(each.placement in family for each in shown) for family in FAMILIES.values())
+    assert {each.example for each in shown} <= set(EXAMPLES)
+
+
+def demonstrated(words):
+    (shown,) = (each for lesson in lessons() for each in lesson.demonstrations if words in each.label)
+    true = generate(shown.example, shown.seed)
+    return observe(true), observe(shown.placement.simulate(true))
+
+
+def test_the_two_cases_of_heden_show_what_their_lessons_say():
+    true, swapped = demonstrated("hides inferior ST elevation")
+    st = true.waves.qrs[1] + 10
+    assert min(true.beat[[2, 5], st]) > 0.1 and max(swapped.beat[[2, 5], st]) < -0.05
+    true, swapped = demonstrated("imitates inferior infarction")
+    assert (swapped.beat[[1, 2, 5], true.waves.qrs[0] : true.waves.qrs[1]].min(axis=1) < -0.4).all()
+
+
+def test_the_wilson_terminal_moves_only_when_a_cable_leaves_the_three_limbs():
+    assert np.allclose(geometry.triangle(swap("RA-LA-LL")).mean(axis=0), 0)
+    assert geometry.triangle(swap("RA-RL")).mean(axis=0)[1] == pytest.approx(0.5)
+
+
+def test_an_arm_swap_mirrors_the_qrs_loop():
+    seen = observe(generate("normal-vertical"))
+    np.testing.assert_allclose(
+        geometry.qrs_loop(seen, swap("RA-LA")), geometry.qrs_loop(seen, NONE) * [-1, 1], atol=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("truth", "answer", "right"),
+    [("none", "LL-RL", True), ("RA-RL", "RA-LL-RL", True), ("RA-LA-LL", "RA-LL-LA", False)],
+)
+def test_placements_with_the_same_tracing_are_the_same_answer(truth, answer, right):
+    assert quiz.Question(None, swap(truth), "", None, None).accepts(swap(answer)) is right
+
+
+def test_scores_persist_and_missed_patterns_come_back(data_folder):
+    scores = quiz.Scores(data_folder)
+    for correct in (False, False, True, False):
+        scores.record(swap("V3-V4"), correct)
+    kept = quiz.Scores(data_folder).all()
+    assert kept == {swap("V3-V4"): quiz.Score(asked=4, correct=1, owed=2)}
+    random = np.random.default_rng(0)
+    asked = Counter(quiz.choose_placement(quiz.LEVELS["Intermediate"], kept, random) for _ in range(2000))
+    assert asked[swap("V3-V4")] > 4 * asked[swap("V4-V5")] > 0 and asked[NONE] > 200
+
+
+def test_version_1_scores_stay_readable(data_folder):
+    with sqlite3.connect(data_folder / quiz.FILE_NAME) as database:
+        database.execute("CREATE TABLE scores (placement TEXT PRIMARY KEY, asked, correct, owed)")
+        database.execute("INSERT INTO scores VALUES ('RA-LA', 5, 4, 1)")
+        database.execute("PRAGMA user_version = 1")
+    assert quiz.Scores(data_folder).all() == {swap("RA-LA"): quiz.Score(5, 4, 1)}
+
+
+def test_a_teachers_folder_leaves_out_suspects_and_names(ward):
+    own, left_out = quiz.sound_records(ward)
+    assert ([path.name for path in own], left_out) == (["a-earlier.hea", "c-fine.edf"], 4)
+    question = quiz.ask(quiz.LEVELS["Expert"], {}, np.random.default_rng(0), own[:1])
+    assert not (question.shown.patient.name or question.shown.patient.id or question.shown.name)
