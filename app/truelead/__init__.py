@@ -1,0 +1,24 @@
+"""Find, explain and correct swapped cables in 12-lead ECGs."""
+
+from truelead.ecg.errors import ReadError, TrueLeadError, WriteError
+from truelead.ecg.patterns import PATTERNS
+from truelead.ecg.placement import Placement
+from truelead.ecg.recording import Recording
+from truelead.exporting import write
+from truelead.formats.registry import read
+from truelead.methods.analysis import Analysis, analyse
+from truelead.version import VERSION
+
+__version__ = VERSION
+__all__ = [
+    "PATTERNS",
+    "Analysis",
+    "Placement",
+    "ReadError",
+    "Recording",
+    "TrueLeadError",
+    "WriteError",
+    "analyse",
+    "read",
+    "write",
+]

@@ -1,0 +1,91 @@
+"""`truelead check`."""
+
+import json
+import sys
+from collections import Counter
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from truelead.cli import options as shared
+from truelead.ecg.errors import TrueLeadError, WriteError
+from truelead.formats.options import ReadOptions
+from truelead.formats.registry import read_with
+from truelead.methods.verdict import Sensitivity
+from truelead.review.decisions import Decision
+from truelead.review.reports import write_list
+from truelead.review.scan import Result, ScanSettings, find_jobs, scan, tally
+
+
+@click.command()
+@click.argument("paths", type=shared.PATH, nargs=-1, required=True, metavar="PATH...")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object per recording.")
+@click.option("--csv", "table", type=shared.PATH, metavar="OUT", help="Also write the results as a table.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes to use; all cores by default.")
+@shared.prior
+@shared.sensitivity
+@shared.force
+@shared.reading
+def check(
+    paths: tuple[Path, ...],
+    as_json: bool,
+    table: Path | None,
+    jobs: int | None,
+    prior: Path | None,
+    sensitivity: Sensitivity,
+    overwrite: bool,
+    options: ReadOptions,
+) -> None:
+    """Judge the wiring of ECG files, and of all those in folders.
+
+    Exits with 0 if nothing is suspected, 1 if a person should look, 2 if a file could not be used.
+    """
+    from tqdm import tqdm
+
+    if table and table.exists() and not overwrite:  # said now, not after a long scan
+        raise WriteError(f"{table.name}: already exists; choose another name, or replace it with --force.")
+    settings = ScanSettings(options, sensitivity, read_with(prior, options) if prior else None, reports=True)
+    work = [
+        job for job in find_jobs(paths) if job.named or not (table and job.path.resolve() == table.resolve())
+    ]
+    counts = Counter[str]()
+    kept: list[Result] = []
+    with (
+        tqdm(total=len(work), unit="file", leave=False, disable=None if len(work) > 1 else True) as bar,
+        closing(scan(work, settings, jobs)) as results,
+    ):
+        for result in results:
+            counts[result.verdict] += 1
+            bar.update()
+            if result.verdict != "skipped":
+                with bar.external_write_mode():
+                    _print(result, as_json)
+                kept += [replace(result, report=None)] if table else []
+    if table:
+        write_list([(result, Decision()) for result in kept], table, decisions=False, overwrite=overwrite)
+    if counts.total() == counts["skipped"]:
+        raise TrueLeadError(f"No ECG was found in {', '.join(map(str, paths))}.")
+    if len(work) > 1:
+        click.echo(tally(counts), err=True)
+    sys.exit(
+        2 if counts["error"] else 1 if counts["reversal"] + counts["uncertain"] + counts["unreadable"] else 0
+    )
+
+
+def _print(result: Result, as_json: bool) -> None:
+    report = result.report or {}
+    if result.verdict == "error":
+        click.echo(result.summary, err=True)
+    if as_json:
+        click.echo(json.dumps(report))
+    elif result.verdict != "error":
+        odds = (
+            f" Probability {result.probability:.3f} at even prior odds."
+            if result.verdict == "reversal"
+            else ""
+        )
+        click.echo(f"{click.format_filename(result.path)}: {result.verdict}: {result.summary}{odds}")
+        for line in (*report["history"], *report["warnings"]):
+            click.echo(f"  {line}")

@@ -1,0 +1,78 @@
+"""`truelead`: the workstation, unless the first argument is a command."""
+
+import io
+import multiprocessing
+import sys
+from pathlib import Path
+
+import click
+
+from truelead.cli import options as shared
+from truelead.cli.check import check
+from truelead.cli.transform import convert, correct, example, simulate
+from truelead.ecg.errors import TrueLeadError
+from truelead.formats.options import ReadOptions
+from truelead.gui import preflight
+from truelead.review.error_log import log_unexpected
+from truelead.review.storage import data_folder
+from truelead.version import VERSION
+
+_COMMANDS = {command.name: command for command in (check, correct, simulate, convert, example)}
+_LIST = "\n".join(f"  {name:10}{command.get_short_help_str(66)}" for name, command in _COMMANDS.items())
+_HELP = ["-h", "--help"]
+_UNUSABLE, _INTERRUPTED = 2, 130
+
+
+@click.command(epilog=f"\b\nCommands, each with its own --help:\n{_LIST}")
+@click.argument("paths", type=shared.PATH, nargs=-1, metavar="[FILE|FOLDER]...")
+@click.option(
+    "--screenshot", type=shared.PATH, metavar="OUT.png", help="Draw the window, verdict included, and exit."
+)
+@shared.prior
+@shared.force
+@shared.reading
+@click.version_option(VERSION, prog_name="TrueLead")
+def workstation(
+    paths: tuple[Path, ...],
+    screenshot: Path | None,
+    prior: Path | None,
+    overwrite: bool,
+    options: ReadOptions,
+) -> None:
+    """Find, explain and correct swapped cables in 12-lead ECGs."""
+    if prior and (len(paths) != 1 or paths[0].is_dir()):
+        raise click.UsageError("--prior goes with one FILE")
+    preflight.prepare(window=screenshot is None or preflight.has_display())
+    from truelead.gui import app
+
+    if screenshot:
+        app.screenshot(list(paths), prior, options, screenshot, overwrite=overwrite)
+    else:
+        sys.exit(app.run(list(paths), prior, options))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    multiprocessing.freeze_support()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows code page has no "−"
+    arguments = sys.argv[1:] if arguments is None else arguments
+    name = arguments[0] if arguments and arguments[0] in _COMMANDS else ""
+    command = _COMMANDS.get(name, workstation)
+    try:
+        command.main(
+            arguments[bool(name) :],
+            f"truelead {name}".strip(),
+            standalone_mode=False,
+            help_option_names=_HELP,
+        )
+    except click.Abort:
+        sys.exit(_INTERRUPTED)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(_UNUSABLE)
+    except Exception as error:
+        click.echo(
+            error if isinstance(error, TrueLeadError) else log_unexpected(error, data_folder()), err=True
+        )
+        sys.exit(_UNUSABLE)

@@ -1,0 +1,74 @@
+"""Options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.placement import Placement
+from truelead.exporting import PAPER_SIZES
+from truelead.formats.options import ReadOptions, millivolts_per
+from truelead.methods.verdict import SENSITIVITIES
+
+Handler = Callable[..., Any]
+PATH = click.Path(path_type=Path, readable=False)  # the readers give better messages than click would
+
+
+def _units(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+    if value is not None and not millivolts_per(value):
+        raise click.BadParameter("give V, mV, uV or the size of one count, as in 4.88uV")
+    return value
+
+
+def placement(context: click.Context, parameter: click.Parameter, value: str | None) -> Placement | None:
+    try:
+        return None if value is None else Placement.parse(value)
+    except TrueLeadError as error:
+        raise click.BadParameter(str(error)) from error
+
+
+def reading(command: Handler) -> Handler:
+    """Adds the options for files that leave things unsaid, and passes them on as `options`."""
+
+    @click.option("--rate", type=float, metavar="HZ", help="Sampling rate, for files that state none.")
+    @click.option(
+        "--units", callback=_units, help="mV, uV, V or a count's size (4.88uV), for files that state none."
+    )
+    @click.option("--leads", metavar="I,II,...", help="The lead in each column, for files that name none.")
+    @click.option(
+        "--record", type=click.IntRange(1), metavar="N", help="Which recording of a file with many, from 1."
+    )
+    @functools.wraps(command)
+    def with_options(
+        rate: float | None, units: str | None, leads: str | None, record: int | None, **rest: Any
+    ) -> Any:
+        names = [name.strip() for name in leads.split(",")] if leads else None
+        return command(options=ReadOptions(rate, units, names, record), **rest)
+
+    return with_options
+
+
+force = click.option("--force", "overwrite", is_flag=True, help="Replace an existing file.")
+sensitivity = click.option(
+    "--sensitivity", type=click.Choice(SENSITIVITIES), default="normal", show_default=True
+)
+prior = click.option("--prior", type=PATH, metavar="FILE", help="An earlier ECG of the same patient.")
+
+
+def writing(command: Handler) -> Handler:
+    """Adds `output`, and the keywords of `truelead.write`."""
+    for option in (
+        click.option(
+            "--paper", type=click.Choice(PAPER_SIZES, case_sensitive=False), default="A4", help="For a PDF."
+        ),
+        click.option("--anonymous", is_flag=True, help="Leave out identifiers."),
+        force,
+        click.option(
+            "-o", "--output", type=PATH, required=True, metavar="OUT", help="Its suffix picks the format."
+        ),
+    ):
+        command = option(command)
+    return command

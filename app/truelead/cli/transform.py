@@ -1,0 +1,110 @@
+"""The commands that write a recording: correct, simulate, convert and example."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from truelead.cli import options as shared
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.patterns import loss_in_words
+from truelead.ecg.placement import Placement
+from truelead.ecg.recording import Recording
+from truelead.exporting import write
+from truelead.formats.options import ReadOptions
+from truelead.formats.registry import read_with
+from truelead.methods.analysis import analyse
+from truelead.methods.verdict import Sensitivity
+from truelead.teaching.examples import EXAMPLES, generate
+
+_source = click.argument("file", type=shared.PATH)
+
+
+def _read(file: Path, options: ReadOptions) -> Recording:
+    recording = read_with(file, options)
+    for warning in recording.warnings:
+        click.echo(f"{file.name}: {warning}", err=True)
+    return recording
+
+
+def _write(recording: Recording, output: Path, **how: Any) -> None:
+    write(recording, output, **how)
+    marks = "".join(f" ({step.mark})" for step in recording.history)
+    click.echo(f"Wrote {click.format_filename(output)}{marks}")
+
+
+@click.command()
+@_source
+@click.option(
+    "--swap", callback=shared.placement, metavar="NAME", help="The placement to undo; else the verdict's."
+)
+@click.option("--evidence", is_flag=True, help="For a PDF: add a page with the original and the evidence.")
+@shared.prior
+@shared.sensitivity
+@shared.writing
+@shared.reading
+def correct(
+    file: Path,
+    swap: Placement | None,
+    evidence: bool,
+    prior: Path | None,
+    sensitivity: Sensitivity,
+    options: ReadOptions,
+    **how: Any,
+) -> None:
+    """Write the ECG that should have been recorded."""
+    recording = _read(file, options)
+    analysis = None
+    if swap is None or evidence:
+        analysis = analyse(recording, prior=_read(prior, options) if prior else None, sensitivity=sensitivity)
+        if swap is None and analysis.verdict != "reversal":
+            raise TrueLeadError(
+                f"{file.name}: not corrected. {analysis.summary} To correct anyway, give --swap."
+            )
+        for warning in analysis.warnings[len(recording.warnings) :]:
+            click.echo(f"{file.name}: {warning}", err=True)
+        swap = swap or analysis.suspect
+    if not swap.correctable:
+        raise TrueLeadError(f"{file.name}: {swap} cannot be corrected. {loss_in_words(swap)}")
+    if not swap.recoverable:
+        click.echo(f"{file.name}: {loss_in_words(swap)}", err=True)
+    _write(swap.correct(recording), evidence=analysis if evidence else None, **how)
+
+
+@click.command()
+@_source
+@click.option(
+    "--swap", callback=shared.placement, required=True, metavar="NAME", help="Such as RA-LA or V1-V2."
+)
+@shared.writing
+@shared.reading
+def simulate(file: Path, swap: Placement, options: ReadOptions, **how: Any) -> None:
+    """Write the ECG as a miswired cart would have recorded it."""
+    _write(swap.simulate(_read(file, options)), **how)
+
+
+@click.command()
+@_source
+@shared.writing
+@shared.reading
+def convert(file: Path, options: ReadOptions, **how: Any) -> None:
+    """Write the ECG in another format, or as .pdf, .png or .svg."""
+    _write(_read(file, options), **how)
+
+
+@click.command()
+@click.argument("name", type=click.Choice(list(EXAMPLES)), required=False, metavar="[NAME]")
+@click.option("-o", "--output", type=shared.PATH, metavar="OUT", help="Its suffix picks the format.")
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Each seed is another heart."
+)
+@shared.force
+def example(name: str | None, output: Path | None, seed: int, overwrite: bool) -> None:
+    """List the built-in synthetic ECGs, or write one."""
+    if name and output:
+        _write(generate(name, seed), output, overwrite=overwrite)
+    elif name or output:
+        raise click.UsageError("give both an example's NAME and -o OUT, or neither to list them")
+    else:
+        for each, title in EXAMPLES.items():
+            click.echo(f"{each:22}{title} (synthetic)")

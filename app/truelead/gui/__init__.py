@@ -1,0 +1,1 @@
+"""The workstation, and everything else that draws."""

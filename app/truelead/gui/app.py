@@ -1,0 +1,106 @@
+"""Starting the workstation."""
+
+import gc
+import signal
+import sys
+import threading
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
+from PySide6.QtGui import QFileOpenEvent
+from PySide6.QtWidgets import QApplication
+
+from truelead.ecg.errors import TrueLeadError, WriteError
+from truelead.formats.options import ReadOptions
+from truelead.formats.saving import save
+from truelead.gui import pages, theme
+from truelead.gui.window import MainWindow
+from truelead.gui.workstation import Workstation
+from truelead.review.error_log import log_unexpected
+from truelead.review.storage import data_folder
+
+_POLL_MS = 5
+
+
+def start(options: ReadOptions) -> tuple[QApplication, Workstation, MainWindow]:
+    application = pages.application()
+    application.setStyle("Fusion")
+    application.setWindowIcon(theme.icon())
+    station = Workstation(data_folder(), options)
+    window = MainWindow(station)
+    window.show()
+    gc.freeze()  # keeps collections short once the list holds thousands of rows
+    return application, station, window
+
+
+def run(paths: list[Path], prior: Path | None, options: ReadOptions) -> int:
+    application, station, window = start(options)
+    catch_unexpected_errors(station)
+    station.options_needed.connect(window.files.ask_for_options)
+    if sys.platform == "darwin":
+        application.installEventFilter(_DockDrops(station))
+    signal.signal(
+        signal.SIGINT, signal.SIG_DFL
+    )  # decisions are already saved, and workers follow their parent
+    _open(station, paths, prior)
+    return application.exec()
+
+
+def _open(station: Workstation, paths: list[Path], prior: Path | None) -> None:
+    if prior:
+        station.opened.connect(lambda: station.set_prior(prior), Qt.ConnectionType.SingleShotConnection)
+    station.open_paths(paths)
+
+
+def catch_unexpected_errors(station: Workstation) -> None:
+    def show(error: BaseException | None) -> None:
+        if error:
+            station.failed.emit(
+                str(error) if isinstance(error, TrueLeadError) else log_unexpected(error, station.folder)
+            )
+
+    sys.excepthook = lambda kind, error, trace: show(error)
+    threading.excepthook = lambda arguments: show(arguments.exc_value)
+
+
+def screenshot(
+    paths: list[Path], prior: Path | None, options: ReadOptions, target: Path, *, overwrite: bool
+) -> None:
+    """Draw the window with its verdict into `target`. An error is drawn, and then raised."""
+    if target.suffix.lower() != ".png":
+        raise WriteError(f"{target.name}: a screenshot is a .png file.")
+    application, station, window = start(options)
+    problems: list[str] = []
+    station.failed.connect(problems.append)
+    station.options_needed.connect(lambda path, error, retry: station.failed.emit(str(error)))
+    _open(station, paths, prior)
+    loop, timer = QEventLoop(), QTimer(interval=_POLL_MS)
+    timer.timeout.connect(lambda: None if station.tasks.busy or station.model.scanning else loop.quit())
+    timer.start()
+    loop.exec()
+    application.processEvents()
+    picture = pages.png_bytes(window.grab().toImage())
+    window.close()
+    save({target: picture}, sources=paths, overwrite=overwrite)
+    if problems:
+        raise TrueLeadError(problems[0])
+
+
+class _DockDrops(QObject):
+    """macOS hands over files that are dropped on the application's icon as events."""
+
+    def __init__(self, station: Workstation) -> None:
+        super().__init__(station)
+        self._station = station
+        self._paths: list[Path] = []
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QFileOpenEvent):
+            return False
+        self._paths.append(Path(event.file()))
+        QTimer.singleShot(100, self, self._open)  # several files come as several events
+        return True
+
+    def _open(self) -> None:
+        paths, self._paths = self._paths, []
+        self._station.open_paths(paths)

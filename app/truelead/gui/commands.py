@@ -1,0 +1,218 @@
+"""The one table of commands, which feeds the keys, the menus and the help sheet."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QPushButton
+
+from truelead.gui import theme
+from truelead.gui.workstation import Workstation
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    text: str
+    key: str = ""
+    checkable: bool = False
+
+
+@dataclass(frozen=True)
+class Preference:
+    """A submenu that picks one of a preference's values; without values, a switch."""
+
+    name: str
+    text: str
+    values: Mapping[Any, str] | None = None
+    key: str = ""
+
+
+@dataclass(frozen=True)
+class Submenu:
+    name: str
+    text: str
+
+
+LAYOUT = Preference("layout", "Layout", {"3x4": "3×4 + rhythm", "6x2": "6×2 + rhythm", "12x1": "12×1"})
+GAIN = Preference("gain", "Gain", {gain: f"{gain} mm/mV" for gain in (5, 10, 20)})
+SPEED = Preference("speed", "Speed", {speed: f"{speed} mm/s" for speed in (25, 50)})
+
+MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
+    "&File": (
+        Command("open", "Open ECG…", "Ctrl+O"),
+        Command("open_folder", "Open folder…", "Ctrl+Shift+O"),
+        Submenu("recent", "Recent"),
+        Command("example", "Open an example", "Ctrl+N"),
+        None,
+        Command("prior", "Compare with a prior ECG…", "P"),
+        None,
+        Command("export", "Export this ECG…", "Ctrl+E"),
+        Command("print", "Print…", "Ctrl+P"),
+        Command("export_all", "Export all accepted corrections…", "Ctrl+Shift+E"),
+        Command("export_list", "Export the list and its counts…", "Ctrl+Shift+L"),
+        None,
+        Command("saved_data", "Saved data…"),
+        Command("quit", "Quit", "Ctrl+Q"),
+    ),
+    "&Review": (
+        Command("accept", "Accept the correction", "A"),
+        Command("keep", "Keep as recorded", "K"),
+        Command("re_record", "Mark for re-recording", "R"),
+        Command("note", "Add a note…", "T"),
+        Command("undo", "Undo", "Ctrl+Z"),
+        Command("redo", "Redo", "Ctrl+Shift+Z"),
+        None,
+        Command("preview", "Preview the suspected correction", "V"),
+        Command("end_preview", "End the preview", "Esc"),
+        None,
+        Command("next_suspect", "Next suspect", "N"),
+        Command("next", "Next ECG", "Ctrl+Down"),
+        Command("previous", "Previous ECG", "Ctrl+Up"),
+        Command("search", "Search the list", "Ctrl+F"),
+        None,
+        Preference(
+            "sensitivity",
+            "Sensitivity",
+            {"low": "Low: fewest false alarms", "normal": "Normal", "high": "High"},
+        ),
+    ),
+    "&Beat": (
+        Command("previous_beat", "Previous beat", "Left"),
+        Command("next_beat", "Next beat", "Right"),
+        Command("median", "Median beat", "M"),
+        None,
+        Command("onset_earlier", "QRS onset earlier", "Ctrl+Left"),
+        Command("onset_later", "QRS onset later", "Ctrl+Right"),
+        Command("offset_earlier", "QRS offset earlier", "Ctrl+Shift+Left"),
+        Command("offset_later", "QRS offset later", "Ctrl+Shift+Right"),
+        Command("reset_projection", "Reset φ and the QRS bounds", "0"),
+    ),
+    "&View": (
+        Command("twelve_leads", "12 leads", "1"),
+        Command("six_sets", "Six sets", "2"),
+        Command("before_after", "Before/after", "3"),
+        Command("prior_view", "Prior", "4"),
+        None,
+        LAYOUT,
+        Preference("cabrera", "Cabrera order"),
+        GAIN,
+        SPEED,
+        Submenu("filters", "Display filters"),
+        Preference("colours", "Cable colours", {"IEC": "IEC (Europe)", "AHA": "AHA (United States)"}),
+        None,
+        Command("zoom_in", "Zoom in", "Ctrl++"),
+        Command("zoom_out", "Zoom out", "Ctrl+-"),
+        Command("zoom_fit", "Fit the page", "Ctrl+0"),
+        Command("earlier", "Scroll back", "PgUp"),
+        Command("later", "Scroll on", "PgDown"),
+        None,
+        Command("calipers", "Calipers", "C", checkable=True),
+        Command("march", "March the calipers", "Shift+C", checkable=True),
+    ),
+    "&Learn": (
+        Command("atlas", "Atlas", "F5"),
+        Command("lessons", "Lessons", "F6"),
+        Command("quiz", "Quiz", "F7"),
+    ),
+    "&Help": (Command("shortcuts", "Keyboard shortcuts", "F1"), Command("about", "About TrueLead")),
+}
+_FILTERS = (
+    Preference("baseline", "Baseline wander (0.5 Hz)", key="B"),
+    Preference("mains", "Mains", {0: "Off", 50: "50 Hz", 60: "60 Hz"}),
+    Preference("muscle", "Muscle noise (40 Hz)"),
+)
+
+
+def shortcuts() -> dict[str, list[tuple[str, str]]]:
+    """Each menu's keys and what they do."""
+    menus = {
+        title.replace("&", ""): entries + (_FILTERS if title == "&View" else ())
+        for title, entries in MENUS.items()
+    }
+    return {
+        title: [
+            (native(entry.key), entry.text.rstrip("…"))
+            for entry in entries
+            if entry and not isinstance(entry, Submenu) and entry.key
+        ]
+        for title, entries in menus.items()
+    }
+
+
+def key_of(name: str) -> str:
+    commands = (entry for entries in MENUS.values() for entry in entries if isinstance(entry, Command))
+    return next(command.key for command in commands if command.name == name)
+
+
+def native(key: str) -> str:
+    return QKeySequence(key).toString(QKeySequence.SequenceFormat.NativeText)
+
+
+class Commands:
+    def __init__(self, window: QMainWindow, station: Workstation) -> None:
+        self.actions: dict[str, QAction] = {}
+        self.submenus: dict[str, QMenu] = {}
+        self._window, self._station = window, station
+        self._choices: list[tuple[QAction, str, Any]] = []
+        for title, entries in MENUS.items():
+            menu = window.menuBar().addMenu(title)
+            for entry in entries:
+                self._add(menu, entry)
+        for preference in _FILTERS:
+            self._add(self.submenus["filters"], preference)
+        self.actions["zoom_in"].setShortcuts([QKeySequence("Ctrl++"), QKeySequence("Ctrl+=")])
+        self.actions["redo"].setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+        station.preferences_changed.connect(self._show_preferences)
+        self._show_preferences()
+
+    def bind(self, handlers: Mapping[str, Callable[[], object]]) -> None:
+        for name, handler in handlers.items():
+            self.actions[name].triggered.connect(lambda _=False, handler=handler: handler())
+
+    def enable(self, on: bool, *names: str) -> None:
+        for name in names:
+            self.actions[name].setEnabled(on)
+
+    def button(self, name: str, text: str) -> QPushButton:
+        """A button that follows the command's state and names its key."""
+        action = self.actions[name]
+        key = native(action.shortcut().toString())
+        widget = theme.button(text, action.text().rstrip("…") + (f" ({key})" if key else ""), action.trigger)
+        widget.setCheckable(action.isCheckable())
+        action.toggled.connect(widget.setChecked)
+        action.enabledChanged.connect(widget.setEnabled)
+        widget.setEnabled(action.isEnabled())
+        return widget
+
+    def _add(self, menu: QMenu, entry: Command | Preference | Submenu | None) -> None:
+        if entry is None:
+            menu.addSeparator()
+        elif isinstance(entry, Submenu):
+            self.submenus[entry.name] = menu.addMenu(entry.text)
+        elif isinstance(entry, Command):
+            self.actions[entry.name] = self._action(menu, entry.text, entry.key, entry.checkable)
+        elif entry.values is None:
+            action = self._action(menu, entry.text, entry.key, True)
+            action.triggered.connect(lambda on: self._station.set_preference(entry.name, on))
+            self._choices.append((action, entry.name, True))
+        else:
+            submenu = menu.addMenu(entry.text)
+            group = QActionGroup(submenu)
+            for value, text in entry.values.items():
+                action = group.addAction(self._action(submenu, text, "", True))
+                action.triggered.connect(
+                    lambda _=False, value=value: self._station.set_preference(entry.name, value)
+                )
+                self._choices.append((action, entry.name, value))
+
+    def _action(self, menu: QMenu, text: str, key: str, checkable: bool) -> QAction:
+        action = QAction(text, self._window, checkable=checkable)
+        action.setShortcut(QKeySequence(key))
+        menu.addAction(action)
+        return action
+
+    def _show_preferences(self) -> None:
+        for action, name, value in self._choices:
+            action.setChecked(getattr(self._station.preferences, name) == value)

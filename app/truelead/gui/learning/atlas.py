@@ -1,0 +1,53 @@
+"""The atlas: any example or the open recording, under any wiring."""
+
+from PySide6.QtWidgets import QWidget
+
+from truelead.ecg.patterns import NONE
+from truelead.gui import theme
+from truelead.gui.learning.bench import Bench
+from truelead.gui.workstation import Workstation
+from truelead.teaching.examples import EXAMPLES, generate
+
+_OPEN = "open"
+
+
+class AtlasPage(QWidget):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self._station, self._seed = station, 0
+        self.bench = Bench(station, wide=True)
+        self.stage = self.bench.stage
+        sources = [(f"{title} (synthetic)", name) for name, title in EXAMPLES.items()] + [
+            ("The ECG open in the review window", _OPEN)
+        ]
+        self.source = theme.choice("ECG to experiment on", sources, lambda _: self._load())
+        self.another = theme.button(
+            "A&nother heart", "Generate another example of this diagnosis", self._next_seed
+        )
+        self.patterns = theme.PatternChoice("Pattern to simulate", self.bench.set_placement)
+        reset = theme.button(
+            "&Reset cables", "Put every cable back in place", lambda: self.bench.set_placement(NONE)
+        )
+        self.bench.rewired.connect(self.patterns.show_placement)
+        self.setLayout(
+            theme.column(
+                theme.row(self.source, self.another, (self.patterns, 1), reset), (self.bench, 1), margin=6
+            )
+        )
+        self._load()
+
+    def _next_seed(self) -> None:
+        self._seed += 1
+        self._load()
+
+    def _load(self) -> None:
+        name, case, placement = self.source.currentData(), self._station.case, self.bench.diagram.placement
+        self.another.setEnabled(name != _OPEN)
+        if name != _OPEN:
+            self.bench.set_recording(generate(name, self._seed), placement)
+        elif case:
+            self.bench.set_recording(case.recording, placement, case.analysis.observation)
+        else:
+            self.source.setCurrentIndex(0)
+            self._load()
+            self.stage.title.setText(f"No ECG is open in the review window. {self.stage.title.text()}")

@@ -1,0 +1,49 @@
+"""The lessons, each beside a live example."""
+
+from PySide6.QtWidgets import QTextBrowser, QWidget
+
+from truelead.gui import theme
+from truelead.gui.learning.bench import Bench
+from truelead.gui.workstation import Workstation
+from truelead.teaching.examples import generate
+from truelead.teaching.lessons import lessons
+
+
+class LessonsPage(QWidget):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self.bench = Bench(station, wide=False)
+        self.stage = self.bench.stage
+        titles = ((f"{number + 1}. {lesson.title}", number) for number, lesson in enumerate(lessons()))
+        self.lesson = theme.choice("Lesson", titles, self._open)
+        self.lesson.setMaxVisibleItems(len(lessons()))
+        self.text = QTextBrowser(openLinks=False)
+        self.text.setAccessibleName("Lesson text")
+        self.text.zoomIn(2)
+        self.text.document().setDocumentMargin(10)
+        self.demonstration = theme.choice("Example to show", (), self._demonstrate)
+        self._previous = theme.button(
+            "&Previous", "The lesson before", lambda: self._open(self.lesson.currentIndex() - 1)
+        )
+        self.next = theme.button(
+            "&Next", "The next lesson", lambda: self._open(self.lesson.currentIndex() + 1)
+        )
+        shown = theme.row(theme.label("Show:", wrap=False), (self.demonstration, 1))
+        page = theme.column(self.lesson, (self.text, 1), shown, theme.row(self._previous, self.next))
+        self.setLayout(theme.row((page, 3), (self.bench, 7), margin=6, spacing=10))
+        self._open(0)
+
+    def _open(self, number: int) -> None:
+        lesson = lessons()[number]
+        self.lesson.setCurrentIndex(number)
+        self._previous.setEnabled(number > 0)
+        self.next.setEnabled(number < len(lessons()) - 1)
+        self.text.setMarkdown(f"### {lesson.title}\n\n{lesson.text}")
+        self.demonstration.clear()
+        for position, demonstration in enumerate(lesson.demonstrations):
+            self.demonstration.addItem(demonstration.label, position)
+        self._demonstrate(0)
+
+    def _demonstrate(self, position: int) -> None:
+        shown = lessons()[self.lesson.currentIndex()].demonstrations[position]
+        self.bench.set_recording(generate(shown.example, shown.seed), shown.placement)

@@ -1,0 +1,193 @@
+"""The quiz page."""
+
+import threading
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtWidgets import QFileDialog, QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
+
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.patterns import NONE, describe, loss_in_words
+from truelead.ecg.placement import Placement
+from truelead.gui import theme, wording
+from truelead.gui.body_diagram import BodyDiagram
+from truelead.gui.dialogs.base import confirm
+from truelead.gui.learning.stage import Stage
+from truelead.gui.learning.worksheet import WorksheetDialog, write_worksheet
+from truelead.gui.sign_list import SignList
+from truelead.gui.workstation import Workstation
+from truelead.methods.signs import Sign
+from truelead.review.tracing import Tracing
+from truelead.teaching.quiz import LEVELS, Question, Score, Scores, ask, sound_records
+
+
+class QuizPage(QWidget):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self._station, self._random = station, np.random.default_rng()
+        self._own: list[Path] = []
+        self._closing = threading.Event()
+        self.scores = Scores(station.folder)
+        self.question: Question | None = None
+        self.answered = False
+        self._build()
+        self.message.setText(self.scores.problem)
+        self.next_question()
+
+    def _build(self) -> None:
+        self.stage, self.diagram = Stage(self._station), BodyDiagram()
+        self.level = theme.choice("Level", ((name, name) for name in LEVELS), lambda _: self.next_question())
+        self.folder = theme.button(
+            "Use my &folder…", "Ask about your own ECGs, with names hidden", self._choose_folder
+        )
+        worksheet = theme.button("&Worksheet…", "Export questions and their key as PDF", self._ask_worksheet)
+        self.message, self.feedback = theme.label(), theme.label(bold=True, scale=1.1)
+        self.answer = theme.choice("Your answer", (), lambda name: self._choose(Placement.parse(name)))
+        self.answer.setSizeAdjustPolicy(self.answer.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.answer.setMaxVisibleItems(20)
+        self.diagram.rewired.connect(self._choose)
+        self.go = theme.button("&Check", "Check the answer, then go to the next question", self._go)
+        self.corrected = theme.button(
+            "Show c&orrected", "Switch between the recorded and the corrected ECG", self._draw
+        )
+        self.corrected.setCheckable(True)
+        self.signs = SignList("Signs", "Click a sign to see only its waves")
+        self.signs.picked.connect(self._highlight)
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
+        theme.explain(self.table, "Scores by pattern", "Patterns that you miss come back more often")
+        self.table.setHeaderLabels(["Pattern", "Right"])
+        self.table.header().setStretchLastSection(False)
+        self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        reset = theme.button("Reset scores…", "Forget all quiz scores", self._reset)
+        tools = theme.row(self.level, self.folder, worksheet, (self.message, 1), reset)
+        answering = (self.feedback, (self.diagram, 3), self.answer, theme.row(self.go, self.corrected))
+        side = theme.column(*answering, (self.signs, 2), (self.table, 2))
+        self.setLayout(theme.column(tools, (theme.row((self.stage, 11), (side, 4), spacing=10), 1), margin=6))
+
+    def shut_down(self) -> None:
+        self._closing.set()
+        self.scores.close()
+
+    def next_question(self) -> None:
+        level = LEVELS[self.level.currentData()]
+        try:
+            self.question, self.answered = ask(level, self.scores.all(), self._random, self._own), False
+        except TrueLeadError as error:
+            self.message.setText(str(error))
+            return
+        self.answer.clear()
+        for pattern in (NONE, *level.patterns):
+            self.answer.addItem(f"{pattern}: {describe(pattern)}", str(pattern))
+        self.answer.view().setMinimumWidth(self.answer.view().sizeHintForColumn(0) + 30)
+        self.feedback.setText("Which cables, if any, were swapped? Pick from the list or drag them.")
+        theme.fill(self.feedback, theme.PLAIN)
+        self.corrected.setChecked(False)
+        self.signs.show_signs((), "The signs appear here once you have answered.")
+        self._choose(NONE)
+        self._refresh()
+
+    def _choose(self, placement: Placement) -> None:
+        self.diagram.show_placement(placement, self._station.preferences.colours)
+        self.answer.setPlaceholderText(f"{placement}: {describe(placement)}")
+        self.answer.setCurrentIndex(self.answer.findData(str(placement)))
+
+    def _go(self) -> None:
+        question, given = self.question, self.diagram.placement
+        if self.answered or question is None:
+            self.next_question()
+            return
+        self.answered, right = True, question.accepts(given)
+        self.scores.record(question.placement, right)
+        verdict = "✓ Right" if right else f"✗ Wrong: you said {given}"
+        self.feedback.setText(f"{verdict}. {describe(question.placement)} ({question.placement}).")
+        theme.fill(self.feedback, theme.VERDICT_COLOURS["no-reversal" if right else "reversal"])
+        self.signs.show_signs(
+            question.signs, "No classical sign shows this one: compare it with the corrected ECG."
+        )
+        if loss := loss_in_words(question.placement):
+            self.signs.add_line(loss)
+        self._choose(question.placement)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self.go.setText("&Next" if self.answered else "&Check")
+        self.corrected.setEnabled(
+            self.answered and self.question is not None and self.question.placement != NONE
+        )
+        for widget in (self.answer, self.diagram):
+            widget.setEnabled(not self.answered)
+        scores = self.scores.all()
+        self.table.clear()
+        for pattern in (NONE, *LEVELS[self.level.currentData()].patterns):
+            score = scores.get(pattern, Score())
+            self.table.addTopLevelItem(
+                QTreeWidgetItem([str(pattern), f"{score.correct} of {score.asked}" if score.asked else "–"])
+            )
+        self._draw()
+        self._highlight(None)
+
+    def _draw(self) -> None:
+        question = self.question
+        if question is None:
+            return
+        title = "Synthetic example" if question.heart else "From your folder, identifiers hidden"
+        title += f": {question.heart}" if self.answered and question.heart else ""
+        tracing, ghost = Tracing(question.shown), None
+        marks = [wording.EXERCISE]
+        if self.corrected.isChecked():
+            tracing, ghost = Tracing(question.true), tracing
+            marks.append(("With the cables in place; the question is grey", theme.CORRECTED))
+        elif self.answered and question.placement != NONE:
+            marks = [(f"SIMULATED {question.placement}", theme.ARTIFICIAL)]
+        self.stage.show_tracing(title, tracing, ghost, marks)
+
+    def _highlight(self, sign: Sign | None) -> None:
+        if self.question:
+            telling = [each for each in self.question.signs if each.supports] if self.answered else []
+            self.stage.show_signs(self.question.observation, [sign] if sign else telling[:2])
+
+    def _fail(self, error: Exception) -> None:
+        self.folder.setEnabled(True)
+        self.message.setText(
+            str(error) if isinstance(error, TrueLeadError) else "That failed; see the review window."
+        )
+        if not isinstance(error, TrueLeadError):
+            raise error
+
+    def _choose_folder(self) -> None:
+        if self._own:
+            self._use(([], 0))
+            self.message.setText("")
+        elif name := QFileDialog.getExistingDirectory(self, "A folder of ECGs to ask about"):
+            self.message.setText("Checking the folder…")
+            self.folder.setEnabled(False)
+            self._station.tasks.run(
+                lambda: sound_records(Path(name), self._closing.is_set), self._use, self._fail
+            )
+
+    def _use(self, found: tuple[list[Path], int]) -> None:
+        self._own, left_out = found
+        self.folder.setEnabled(True)
+        self.folder.setText("Use &examples" if self._own else "Use my &folder…")
+        self.message.setText(
+            f"{len(self._own)} of your ECGs are in use; {left_out} were left out as suspect or unreadable."
+        )
+        self.next_question()
+
+    def _ask_worksheet(self) -> None:
+        level, own = self.level.currentData(), self._own
+
+        def export(path: Path, count: int, seed: int, size: str) -> None:
+            self._station.tasks.run(
+                lambda: write_worksheet(path, level, count, seed, size, own),
+                lambda _: self.message.setText(f"Exported {path}"),
+                self._fail,
+            )
+
+        WorksheetDialog(self, level, export)
+
+    def _reset(self) -> None:
+        if confirm(self, "Forget all quiz scores?", "Reset"):
+            self.scores.reset()
+            self._refresh()

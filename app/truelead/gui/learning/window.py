@@ -1,0 +1,57 @@
+"""The teaching window. It is apart from the review window, so that nothing simulated passes for a patient."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from truelead.gui.commands import key_of
+from truelead.gui.learning.atlas import AtlasPage
+from truelead.gui.learning.lessons import LessonsPage
+from truelead.gui.learning.quiz import QuizPage
+from truelead.gui.learning.stage import Stage
+from truelead.gui.paper.view import ZOOM_STEP
+from truelead.gui.workstation import Workstation
+
+
+class LearningWindow(QTabWidget):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self.setWindowTitle("Learn (simulated ECGs) – TrueLead")
+        self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+        self.tabBar().setAccessibleName("Teaching pages")
+        self.atlas, self.lessons, self.quiz = AtlasPage(station), LessonsPage(station), QuizPage(station)
+        self._pages: dict[str, AtlasPage | LessonsPage | QuizPage] = {
+            "atlas": self.atlas,
+            "lessons": self.lessons,
+            "quiz": self.quiz,
+        }
+        for name, page in self._pages.items():
+            self.addTab(page, name.capitalize())
+            QShortcut(QKeySequence(key_of(name)), self).activated.connect(
+                lambda page=page: self.setCurrentWidget(page)
+            )
+        for name, act in {
+            "calipers": lambda: self._stage.calipers.click(),
+            "march": lambda: self._stage.march(),
+            "zoom_in": lambda: self._stage.paper.set_zoom(self._stage.paper.zoom * ZOOM_STEP),
+            "zoom_out": lambda: self._stage.paper.set_zoom(self._stage.paper.zoom / ZOOM_STEP),
+            "zoom_fit": lambda: self._stage.paper.set_zoom(1),
+        }.items():
+            QShortcut(QKeySequence(key_of(name)), self).activated.connect(act)
+
+    @property
+    def _stage(self) -> Stage:
+        return list(self._pages.values())[self.currentIndex()].stage
+
+    def present(self, page: str, like: QWidget) -> None:
+        self.setCurrentWidget(self._pages[page])
+        if not self.isVisible():
+            self.resize(like.size())
+            self.setWindowState(like.windowState())
+        self.show()
+        self.raise_()
+        self.activateWindow()
+
+    def shut_down(self) -> None:
+        self.quiz.shut_down()
+        self.close()

@@ -1,0 +1,69 @@
+"""A printed quiz: one ECG to a page, and the answer key last."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QFileDialog, QFormLayout, QSpinBox, QWidget
+
+from truelead.ecg.patterns import describe, loss_in_words
+from truelead.formats.saving import save
+from truelead.gui import pages, theme
+from truelead.gui.dialogs.base import Dialog
+from truelead.gui.paper.sheet import WIDTH
+from truelead.teaching.quiz import LEVELS, Question, worksheet
+
+_ANSWERS_PER_PAGE = 10
+
+
+def write_worksheet(
+    path: Path, level: str, count: int, seed: int, size: str, own: Sequence[Path] = ()
+) -> None:
+    questions = worksheet(LEVELS[level], count, seed, own)
+    name = f"{level} worksheet {seed}" + ("" if own else " (synthetic ECGs)")
+    sheets: list[pages.Page] = [
+        partial(
+            pages.paint_ecg,
+            recording=question.shown,
+            style=pages.PageStyle(),
+            title=f"{name}, ECG {number}: which cables, if any, were swapped?  {'_' * 24}",
+        )
+        for number, question in enumerate(questions, 1)
+    ]
+    sheets += [partial(_paint_key, name, questions, first) for first in range(0, count, _ANSWERS_PER_PAGE)]
+    save({path: pages.pdf_bytes(sheets, size)}, sources=own, overwrite=True)
+
+
+def _paint_key(name: str, questions: list[Question], first: int, painter: QPainter) -> None:
+    y = pages.write_text(painter, f"{name}: answer key", 0, 0, WIDTH, 18, bold=True)
+    for number, question in enumerate(questions[first : first + _ANSWERS_PER_PAGE], first + 1):
+        answer = f"{number}. {describe(question.placement)} ({question.placement}). {question.heart}"
+        y = pages.write_text(painter, answer, 0, y + 3, WIDTH, 14, bold=True)
+        signs = [sign.text for sign in question.signs if sign.supports][:3]
+        y = pages.write_text(painter, " ".join([*signs, loss_in_words(question.placement)]), 6, y, WIDTH - 6)
+
+
+class WorksheetDialog(Dialog):
+    def __init__(self, parent: QWidget, level: str, export: Callable[[Path, int, int, str], None]) -> None:
+        super().__init__(parent, "Export a worksheet")
+        self._export = export
+        self.count, self.seed = QSpinBox(minimum=1, maximum=50, value=10), QSpinBox(maximum=999_999, value=1)
+        theme.explain(self.count, "Number of ECGs")
+        theme.explain(self.seed, "Worksheet number", "The same number always gives the same worksheet")
+        self.paper = theme.choice("Paper", ((name, name) for name in pages.PAGE_SIZES))
+        form = QFormLayout()
+        for text, widget in (
+            ("Number of &ECGs", self.count),
+            ("Worksheet &number", self.seed),
+            ("&Paper", self.paper),
+        ):
+            form.addRow(text, widget)
+        self.present(
+            theme.label(f"{level} level, with the answer key on the last page."), form, action="Save as PDF…"
+        )
+
+    def accept(self) -> None:
+        if name := QFileDialog.getSaveFileName(self, "Save the worksheet", "worksheet.pdf", "PDF (*.pdf)")[0]:
+            self._export(Path(name), self.count.value(), self.seed.value(), self.paper.currentData())
+            super().accept()

@@ -1,0 +1,37 @@
+"""What the window offers while no ECG is open."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QWidget
+
+from truelead.gui import theme
+from truelead.gui.commands import Commands
+
+_OFFERS = {
+    "open": "Open an ECG…",
+    "open_folder": "Check a folder…",
+    "example": "Find the reversal in an example",
+    "lessons": "Learn the patterns",
+}
+
+
+class WelcomePanel(QWidget):
+    def __init__(self, commands: Commands) -> None:
+        super().__init__()
+        logo = QLabel()
+        logo.setPixmap(theme.icon().pixmap(96, 96))
+        words = (
+            logo,
+            theme.label("TrueLead", bold=True, scale=2.4, wrap=False),
+            theme.label("Were the cables swapped?", scale=1.3, wrap=False),
+        )
+        hint = theme.label(
+            "Or drop files or a folder here: DICOM, vendor XML, SCP-ECG, WFDB, EDF, text tables and more."
+        )
+        for label in (*words, hint):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.buttons = {name: commands.button(name, text) for name, text in _OFFERS.items()}
+        for button in self.buttons.values():
+            button.setMinimumSize(340, 40)
+        self.setLayout(
+            theme.row(None, theme.column(None, *words, *self.buttons.values(), hint, None, spacing=10), None)
+        )

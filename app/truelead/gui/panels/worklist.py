@@ -1,0 +1,90 @@
+"""The list of scanned ECGs, with its progress, filter and search."""
+
+from PySide6.QtCore import QModelIndex, Qt
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QProgressBar, QTableView, QWidget
+
+from truelead.gui import theme
+from truelead.gui.commands import Commands
+from truelead.gui.workstation import Workstation
+from truelead.review.scan import tally
+from truelead.review.worklist import FILTERS
+
+_COLUMN_WIDTHS = (96, 86, 70, 120, 100, 420)
+
+
+class WorklistPanel(QWidget):
+    def __init__(self, station: Workstation, commands: Commands) -> None:
+        super().__init__()
+        self._station, self._model = station, station.model
+        self._following = False
+        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        theme.explain(
+            self.search, "Search the list", "Search by patient, file, pattern, device, date or note (Ctrl+F)"
+        )
+        self.filter = theme.choice(
+            "Rows to show", ((name, name) for name in FILTERS), lambda _: self._narrow()
+        )
+        self.table = QTableView(sortingEnabled=True, showGrid=False, wordWrap=False)
+        self.table.setAlternatingRowColors(True)
+        self.table.setTabKeyNavigation(False)
+        theme.explain(
+            self.table, "Worklist", "Click a heading to sort; Ctrl+Up and Ctrl+Down step through the list"
+        )
+        self.table.setModel(self._model)
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.table.verticalHeader().hide()
+        self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
+        self.table.horizontalHeader().setHighlightSections(False)
+        self.table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
+        for column, width in enumerate(_COLUMN_WIDTHS):
+            self.table.setColumnWidth(column, width)
+        self.summary = theme.label(scale=0.92)
+        self.progress = QProgressBar(format="%v of %m")
+        theme.explain(self.progress, "Scan progress")
+        self.cancel = theme.button(
+            "Cancel", "Stop the scan and keep what has been judged", self._model.cancel
+        )
+        self.setLayout(
+            theme.column(
+                theme.row((self.search, 1), self.filter, spacing=4),
+                (self.table, 1),
+                theme.row((self.progress, 1), self.cancel),
+                self.summary,
+                commands.button("next_suspect", "Next suspect"),
+                spacing=4,
+            )
+        )
+        self.search.textChanged.connect(self._narrow)
+        self.search.returnPressed.connect(self.table.setFocus)
+        self.table.selectionModel().selectionChanged.connect(self._open_selected)
+        self._model.progressed.connect(self._show_progress)
+        self._model.modelReset.connect(self._follow)
+        station.moved.connect(self._follow)
+        commands.bind({"search": self.search.setFocus})
+
+    def _narrow(self) -> None:
+        with self._model.rearranging():
+            self._model.worklist.narrow(self.filter.currentData(), self.search.text())
+
+    def _open_selected(self) -> None:
+        rows = self.table.selectionModel().selectedRows()
+        if rows and not self._following:
+            self._station.open_file(self._model.worklist[rows[0].row()].result.path)
+
+    def _follow(self) -> None:
+        position = self._model.worklist.position_of(self._station.asked_for)
+        self._following = True
+        self.table.setCurrentIndex(QModelIndex() if position is None else self._model.index(position, 0))
+        self._following = False
+
+    def _show_progress(self) -> None:
+        counts, scanning = self._model.worklist.counts, self._model.scanning
+        self.progress.setVisible(scanning)
+        self.cancel.setVisible(scanning)
+        self.progress.setMaximum(self._model.total)
+        self.progress.setValue(counts.total())
+        left = 0 if scanning else self._model.total - counts.total()
+        self.summary.setText(tally(counts) + (f" Cancelled with {left:,} files to go." if left else ""))

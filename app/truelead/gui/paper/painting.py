@@ -1,0 +1,155 @@
+"""Painting a sheet, alike on screen and on a page. `mm` is the painter's units per millimetre."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from truelead.ecg.arrays import Floats, Ints
+from truelead.gui import theme
+from truelead.gui.paper.sheet import LEFT, Sheet, Strip
+from truelead.gui.wording import Mark
+from truelead.review.tracing import Tracing
+
+_LEAST_FINE_BOX = 2.4  # pixels; any closer and the millimetre lines are a blur
+_TRACE_WIDTH = 0.28  # mm, on a page
+
+
+def paint_grid(painter: QPainter, width: float, height: float, mm: float, *, vector: bool = False) -> None:
+    painter.fillRect(QRectF(0, 0, width * mm, height * mm), QColor(theme.PAPER))
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    pixel = 1 / painter.device().devicePixelRatioF()
+    for step, colour, thickness in ((1, theme.FINE_GRID, 0.1), (5, theme.BOLD_GRID, 0.2)):
+        if vector or step * mm / pixel >= _LEAST_FINE_BOX:
+            painter.setPen(QPen(QColor(colour), thickness * mm if vector else max(pixel, 0.18 * step)))
+            lines = [QLineF(x * mm, 0, x * mm, height * mm) for x in range(0, int(width) + 1, step)]
+            painter.drawLines(
+                lines + [QLineF(0, y * mm, width * mm, y * mm) for y in range(0, int(height) + 1, step)]
+            )
+
+
+def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = False) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    stretches = _stretches(sheet)
+    pixels_per_mm = None if vector else mm * painter.device().devicePixelRatioF()
+    painter.setFont(theme.font(max(11, min(18, round(3.4 * mm))), bold=True))
+    for strip in sheet.strips:
+        drawn = False
+        for tracing, colour in ((strip.ghost, theme.GHOST), (strip.tracing, strip.colour)):
+            if tracing:
+                runs = list(_runs(strip, tracing, stretches[tracing], sheet, pixels_per_mm))
+                for points in runs:
+                    _stroke(painter, points * mm, colour, mm, vector)
+                drawn = bool(runs)
+        painter.setPen(QColor(theme.INK))
+        above = min(0.36 * sheet.row_height, 9)
+        text = strip.label if drawn else f"{strip.label}  missing"
+        painter.drawText(QPointF((strip.x + 1) * mm, (strip.baseline - above) * mm), text)
+        if strip.x > LEFT:
+            painter.drawLine(
+                QLineF(strip.x * mm, (strip.baseline - 2) * mm, strip.x * mm, (strip.baseline + 2) * mm)
+            )
+    baselines = sorted({strip.baseline for strip in sheet.strips})
+    crowded = sheet.scale.gain > 0.9 * sheet.row_height
+    for baseline in baselines[1::2] if crowded and len(baselines) > 1 else baselines:
+        _stroke(painter, _pulse(sheet, baseline) * mm, theme.INK, mm, vector)
+    for caption in sheet.captions:
+        painter.setPen(QColor(caption.colour))
+        painter.drawText(QPointF(caption.x * mm, caption.y * mm), caption.text)
+
+
+def paint_marks(painter: QPainter, marks: Sequence[Mark], left: float, top: float, size: int = 13) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setFont(theme.font(size, bold=True))
+    for text, colour in marks:
+        box = QRectF(left, top, painter.fontMetrics().horizontalAdvance(text) + size, 1.55 * size)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(colour))
+        painter.drawRoundedRect(box, 3, 3)
+        painter.setPen(QColor("white"))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+        left = box.right() + 6
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+
+
+def scale_label(sheet: Sheet) -> str:
+    """Made from the sheet that is painted, so it cannot go stale."""
+    first = sheet.strips[0]
+    parts = [str(sheet.scale)]
+    duration = first.tracing.recording.duration
+    if sheet.seconds < duration - 0.05 and duration > 2:
+        parts.append(f"{first.start:.1f}–{first.start + sheet.seconds:.1f} s of {duration:.0f} s")
+    names = first.tracing.filters.names
+    parts.append(f"Display filters: {', '.join(names)}" if names else "No display filter")
+    return "   ·   ".join(parts)
+
+
+def _pulse(sheet: Sheet, baseline: float) -> Floats:
+    """1 mV high and 0.2 s long, or 0.1 s where that would not fit."""
+    end, top = 3 + min(5.0, 0.2 * sheet.scale.speed), baseline - sheet.scale.gain
+    return np.array(
+        [(1.5, baseline), (3, baseline), (3, top), (end, top), (end, baseline), (end + 1.2, baseline)]
+    )
+
+
+def _stretches(sheet: Sheet) -> dict[Tracing, tuple[float, Floats]]:
+    """Each tracing is corrected and filtered once for the whole sheet."""
+    start, stop = min(strip.start for strip in sheet.strips), max(strip.stop for strip in sheet.strips)
+    tracings = {tracing for strip in sheet.strips for tracing in (strip.tracing, strip.ghost) if tracing}
+    return {tracing: tracing.stretch(start, stop) for tracing in tracings}
+
+
+def _runs(
+    strip: Strip, tracing: Tracing, stretch: tuple[float, Floats], sheet: Sheet, pixels_per_mm: float | None
+) -> Iterator[Floats]:
+    """The points of each unbroken run of samples."""
+    origin, rate, scale = stretch[0], tracing.recording.rate, sheet.scale
+    first = max(0, int(np.ceil((strip.start - origin) * rate - 1e-6)))
+    samples = stretch[1][strip.row, first : int((strip.stop - origin) * rate) + 1]
+    known = ~np.isnan(samples)
+    if not known.any():
+        return
+    gain = -scale.gain if strip.label == strip.lead else scale.gain
+    coarse = samples[known][:: 1 + len(samples) // 400]
+    y = strip.baseline + (gain * (samples - np.median(coarse))).clip(-150, 150)
+    x = strip.x + (origin - strip.start + np.arange(first, first + len(samples)) / rate) * scale.speed
+    edges = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2)
+    per_pixel = rate / scale.speed / pixels_per_mm if pixels_per_mm else 0
+    for begin, end in edges:
+        keep = _extremes(y[begin:end], int(2 * per_pixel)) + begin
+        yield np.column_stack([x[keep], y[keep]])
+
+
+def _extremes(y: Floats, size: int) -> Ints:
+    """The highest and lowest of every `size` samples, so that no peak or pacing spike is lost."""
+    if size < 3 or len(y) < 2 * size:
+        return np.arange(len(y))
+    blocks = y[: len(y) // size * size].reshape(-1, size)
+    pairs = np.sort(np.column_stack([blocks.argmin(axis=1), blocks.argmax(axis=1)]), axis=1)
+    return np.concatenate(
+        [(pairs + size * np.arange(len(blocks))[:, None]).ravel(), np.arange(blocks.size, len(y))]
+    )
+
+
+def polygon(points: Floats) -> QPolygonF:
+    result: QPolygonF = create_qpolygonf(len(points))
+    ndarray_from_qpolygonf(result)[:] = points
+    return result
+
+
+def _stroke(painter: QPainter, points: Floats, colour: str, mm: float, vector: bool) -> None:
+    line = polygon(points)
+    if vector:
+        painter.setPen(QPen(QColor(colour), _TRACE_WIDTH * mm, j=Qt.PenJoinStyle.RoundJoin))
+        painter.drawPolyline(line)
+        return
+    # Qt is ten times slower with an antialiased pen wider than a pixel, so hairlines are laid side by side.
+    ratio = painter.device().devicePixelRatioF()
+    painter.setPen(QPen(QColor(colour), 0))
+    spread = (0.3 if ratio * mm < 7 else 0.5) / ratio
+    line.translate(-spread, -spread)
+    painter.drawPolyline(line)
+    line.translate(2 * spread, 2 * spread)
+    painter.drawPolyline(line)

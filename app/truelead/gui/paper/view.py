@@ -1,0 +1,274 @@
+"""The widget that shows a sheet: true square boxes at any size, zoom, scrolling and calipers."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import (
+    QColor,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+    QPolygonF,
+    QResizeEvent,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QAbstractScrollArea
+
+from truelead.beats.conditioning import RATE
+from truelead.beats.rhythm import BEFORE, Rhythm
+from truelead.gui import theme
+from truelead.gui.paper import painting
+from truelead.gui.paper.calipers import Calipers
+from truelead.gui.paper.sheet import WIDTH, Area, Sheet, Strip
+from truelead.gui.wording import Mark
+from truelead.methods.signs import Sign
+
+ZOOM_STEP, MOST_ZOOM = 1.25, 6.0
+_SCROLL_STEP = 0.2  # seconds: one large box, so that the grid keeps its place in time
+_ARROWS = {
+    Qt.Key.Key_Left: (-1, 0),
+    Qt.Key.Key_Right: (1, 0),
+    Qt.Key.Key_Up: (0, -1),
+    Qt.Key.Key_Down: (0, 1),
+}
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """What is drawn over the traces; changing it repaints none of them."""
+
+    rhythm: Rhythm | None = None
+    picked: tuple[float, float] | None = None  # seconds
+    signs: Sequence[Sign] = ()
+
+
+class PaperView(QAbstractScrollArea):
+    clicked = Signal(object, float)  # the strip, and the second in it
+    zoomed = Signal(float)
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMinimumSize(380, 200)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        # A bar that comes and goes would resize the paper, which decides whether there is a bar.
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.horizontalScrollBar().setAccessibleName("Time")
+        self.verticalScrollBar().setAccessibleName("Leads")
+        self.sheet: Sheet | None = None
+        self.marks: Sequence[Mark] = ()
+        self.calipers: Calipers | None = None
+        self.zoom = 1.0
+        self.mm = 1.0  # pixels per millimetre, across and down alike
+        self._compose: Callable[[Area], Sheet] | None = None
+        self._least_height = self._height = 100.0
+        self._overlay = Overlay()
+        self._grid: tuple[tuple[float, ...], QPixmap] | None = None
+        self._traces = QPixmap()
+        self._stale = True
+
+    @property
+    def start(self) -> float:
+        return self.horizontalScrollBar().value() * _SCROLL_STEP
+
+    def show_sheet(
+        self, compose: Callable[[Area], Sheet], least_height: float, marks: Sequence[Mark]
+    ) -> None:
+        self._compose, self._least_height, self.marks = compose, least_height, marks
+        self._lay_out()
+
+    def set_overlay(self, overlay: Overlay) -> None:
+        self._overlay = overlay
+        self.viewport().update()
+
+    def set_zoom(self, zoom: float) -> None:
+        self.zoom = min(max(zoom, 1.0), MOST_ZOOM)
+        policy = Qt.ScrollBarPolicy
+        self.setVerticalScrollBarPolicy(
+            policy.ScrollBarAlwaysOn if self.zoom > 1 else policy.ScrollBarAlwaysOff
+        )
+        self._lay_out()
+
+    def scroll_to(self, seconds: float) -> None:
+        self.horizontalScrollBar().setValue(int(seconds / _SCROLL_STEP + 1e-6))
+
+    def reveal(self, first: float, last: float) -> None:
+        if self.sheet and not self.start <= first <= last <= self.start + self.sheet.seconds:
+            self.scroll_to((first + last - self.sheet.seconds) / 2 + _SCROLL_STEP / 2)
+
+    def set_calipers(self, on: bool, marching: bool = False) -> None:
+        fresh = Calipers(QPointF(35, 30), QPointF(55, 20))
+        self.calipers = (self.calipers or fresh) if on else None
+        if self.calipers:
+            self.calipers.marching = marching
+        self.viewport().setCursor(Qt.CursorShape.CrossCursor if on else Qt.CursorShape.ArrowCursor)
+        self.viewport().update()
+
+    def point_of(self, strip: Strip, seconds: float) -> QPointF:
+        """Where that moment of the strip's baseline is in the viewport."""
+        x = strip.x + (seconds - strip.start) * (self.sheet.scale.speed if self.sheet else 0)
+        return QPointF(x * self.mm, strip.baseline * self.mm - self.verticalScrollBar().value())
+
+    def _lay_out(self) -> None:
+        if self._compose is None:
+            return
+        size = self.viewport().size()
+        self.mm = self.zoom * max(0.5, min(size.width() / WIDTH, size.height() / self._least_height))
+        self._height = max(size.height() / self.mm, self._least_height)
+        sheet = self._compose(Area(size.width() / self.mm, self._height))
+        hidden = sheet.strips[0].tracing.recording.duration - sheet.seconds
+        across, down = self.horizontalScrollBar(), self.verticalScrollBar()
+        across.setRange(0, max(0, math.ceil(hidden / _SCROLL_STEP - 0.25)))
+        across.setPageStep(max(1, int(sheet.seconds / _SCROLL_STEP)))
+        down.setRange(0, max(0, round(self._height * self.mm) - size.height()))
+        down.setPageStep(size.height())
+        down.setSingleStep(20)
+        self.scrollContentsBy(0, 0)
+
+    def scrollContentsBy(self, dx: int, dy: int) -> None:
+        if self._compose:
+            self.sheet = self._compose(Area(self.viewport().width() / self.mm, self._height, self.start))
+        self._stale = True
+        self.viewport().update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._lay_out()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self.viewport()) as painter:
+            if self.sheet is None:
+                painter.fillRect(event.rect(), QColor(theme.PAPER))
+                return
+            if self._stale or self._traces.devicePixelRatio() != self.devicePixelRatioF():
+                self._paint_traces(self.sheet)
+            painter.drawPixmap(0, 0, self._traces)
+            self._paint_overlay(painter, self.sheet)
+            width, height = self.viewport().width(), self.viewport().height()
+            painting.paint_marks(painter, self.marks, 6, 4)
+            painter.setFont(theme.font(12))
+            text = painting.scale_label(self.sheet)
+            box = QRectF(0, height - 19, painter.fontMetrics().horizontalAdvance(text) + 16, 19)
+            painter.fillRect(box, QColor(theme.PAPER))
+            painter.setPen(QColor(theme.INK))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+            if self.calipers:
+                self.calipers.paint(painter, self.sheet.scale, self.mm, width, height)
+
+    def _paint_traces(self, sheet: Sheet) -> None:
+        size, ratio, down = self.viewport().size(), self.devicePixelRatioF(), self.verticalScrollBar().value()
+        # One large box taller than the view, so that scrolling down only slides it.
+        key = size.width(), size.height(), ratio, self.mm
+        if self._grid is None or self._grid[0] != key:
+            grid = QPixmap(round(size.width() * ratio), round((size.height() + 5 * self.mm + 1) * ratio))
+            grid.setDevicePixelRatio(ratio)
+            grid.fill(QColor(theme.PAPER))
+            with QPainter(grid) as painter:
+                painting.paint_grid(painter, size.width() / self.mm, size.height() / self.mm + 6, self.mm)
+            self._grid, self._traces = (key, grid), grid.copy()
+        with QPainter(self._traces) as painter:
+            painter.drawPixmap(QPointF(0, -round(down % (5 * self.mm) * ratio) / ratio), self._grid[1])
+            painter.translate(0, -down)
+            painting.paint_sheet(painter, sheet, self.mm)
+        self._stale = False
+
+    def _paint_overlay(self, painter: QPainter, sheet: Sheet) -> None:
+        rhythm, picked = self._overlay.rhythm, self._overlay.picked
+        if rhythm is None:
+            return
+        first, last = rhythm.times.searchsorted([self.start - 1, self.start + sheet.seconds + 1])
+        beats = list(zip(rhythm.times[first:last].tolist(), rhythm.typical[first:last].tolist(), strict=True))
+        for strip in sheet.strips:
+            for sign in (sign for sign in self._overlay.signs if strip.lead in sign.leads):
+                begin, end = ((sample - BEFORE) / RATE for sample in sign.span)
+                for time in (time for time, typical in beats if typical):
+                    self._band(painter, sheet, strip, (time + begin, time + end), theme.SIGN, 105)
+            if picked:
+                self._band(painter, sheet, strip, picked, theme.PICK, 42)
+            if strip.shows_beats:
+                for time, typical in (beat for beat in beats if strip.start <= beat[0] <= strip.stop):
+                    tip = self.point_of(strip, time) + QPointF(0, min(0.36 * sheet.row_height, 11) * self.mm)
+                    self._beat_mark(painter, tip, typical, bool(picked and picked[0] <= time <= picked[1]))
+
+    def _band(
+        self,
+        painter: QPainter,
+        sheet: Sheet,
+        strip: Strip,
+        span: tuple[float, float],
+        colour: str,
+        alpha: int,
+    ) -> None:
+        begin, end = max(span[0], strip.start), min(span[1], strip.stop)
+        if begin < end:
+            half = QPointF(0, min(0.42 * sheet.row_height, 14) * self.mm)
+            tint = QColor(colour)
+            tint.setAlpha(alpha)
+            painter.fillRect(
+                QRectF(self.point_of(strip, begin) - half, self.point_of(strip, end) + half), tint
+            )
+
+    @staticmethod
+    def _beat_mark(painter: QPainter, tip: QPointF, typical: bool, picked: bool) -> None:
+        """Filled for a typical beat, hollow for an ectopic or disturbed one."""
+        size, colour = (7, theme.PICK) if picked else (4, theme.PLAIN)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(QColor(colour), 1))
+        painter.setBrush(QColor(colour if typical else theme.PAPER))
+        painter.drawPolygon(
+            QPolygonF([tip, tip + QPointF(-size, 1.6 * size), tip + QPointF(size, 1.6 * size)])
+        )
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self.sheet is None or event.button() != Qt.MouseButton.LeftButton:
+            return
+        if self.calipers:
+            self.calipers.grab(event.position() / self.mm)
+            return
+        x, y = (
+            event.position().x() / self.mm,
+            (event.position().y() + self.verticalScrollBar().value()) / self.mm,
+        )
+        begun = [strip for strip in self.sheet.strips if strip.x <= x] or self.sheet.strips[:1]
+        strip = min(begun, key=lambda strip: (abs(strip.baseline - y), -strip.x))
+        self.clicked.emit(strip, strip.start + (x - strip.x) / self.sheet.scale.speed)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.calipers and event.buttons() & Qt.MouseButton.LeftButton:
+            self.calipers.drag_to(event.position() / self.mm)
+            self.viewport().update()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        turn = event.angleDelta()
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.set_zoom(self.zoom * ZOOM_STEP ** (turn.y() / 120))
+            self.zoomed.emit(self.zoom)
+        elif turn.y() and self.verticalScrollBar().maximum() and not event.modifiers():
+            super().wheelEvent(event)
+        else:
+            self.horizontalScrollBar().event(event)
+
+    def event(self, event: QEvent) -> bool:
+        asks = (
+            event.type() == QEvent.Type.ShortcutOverride
+            and isinstance(event, QKeyEvent)
+            and event.key() in _ARROWS
+        )
+        if asks and self.calipers:  # the arrows then move the calipers, not the picked beat
+            event.accept()
+            return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if self.calipers and event.key() in _ARROWS:
+            both = not event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            self.calipers.move(QPointF(*_ARROWS[Qt.Key(event.key())]) * 0.25, both, True)
+            self.viewport().update()
+        else:
+            super().keyPressEvent(event)

@@ -1,0 +1,79 @@
+"""What the user has set, in one table, kept between runs."""
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QByteArray, QSettings
+
+from truelead.gui.paper.sheet import LAYOUTS, Scale
+from truelead.methods.verdict import SENSITIVITIES, Sensitivity
+from truelead.review.tracing import DisplayFilters
+
+FILE_NAME = "settings.ini"
+_MOST_RECENT = 10
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "layout": tuple(LAYOUTS),
+    "gain": (5, 10, 20),
+    "speed": (25, 50),
+    "mains": (0, 50, 60),
+    "colours": ("IEC", "AHA"),
+    "sensitivity": SENSITIVITIES,
+}
+
+
+@dataclass(frozen=True)
+class Preferences:
+    layout: str = "3x4"
+    cabrera: bool = False
+    gain: int = 10
+    speed: int = 25
+    baseline: bool = False
+    mains: int = 0
+    muscle: bool = False
+    colours: str = "IEC"
+    sensitivity: Sensitivity = "normal"
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(self.speed, self.gain)
+
+    @property
+    def filters(self) -> DisplayFilters:
+        return DisplayFilters(self.baseline, self.mains, self.muscle)
+
+
+class Settings:
+    def __init__(self, folder: Path) -> None:
+        self._file = QSettings(str(folder / FILE_NAME), QSettings.Format.IniFormat)
+        stored: dict[str, Any] = {}
+        for name in (each.name for each in fields(Preferences)):
+            allowed = {str(value).lower(): value for value in CHOICES.get(name, (False, True))}
+            if (text := str(self._file.value(f"view/{name}")).lower()) in allowed:
+                stored[name] = allowed[text]
+        self.preferences = Preferences(**stored)
+
+    def change(self, name: str, value: Any) -> None:
+        self.preferences = replace(self.preferences, **{name: value})
+        self._file.setValue(f"view/{name}", value)
+
+    @property
+    def recent(self) -> list[Path]:
+        stored = self._file.value("recent") or []
+        return [Path(str(name)) for name in (stored if isinstance(stored, list) else [stored])]
+
+    def remember(self, path: Path) -> None:
+        paths = dict.fromkeys([path.absolute(), *self.recent])
+        self._file.setValue("recent", [str(each) for each in paths][:_MOST_RECENT])
+
+    def forget_recent(self) -> None:
+        self._file.remove("recent")
+        self._file.sync()
+
+    def geometry(self, name: str) -> QByteArray:
+        stored = self._file.value(f"window/{name}")
+        return stored if isinstance(stored, QByteArray) else QByteArray()
+
+    def keep_geometry(self, name: str, state: QByteArray) -> None:
+        self._file.setValue(f"window/{name}", state)
+        self._file.sync()

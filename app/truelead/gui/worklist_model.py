@@ -1,0 +1,151 @@
+"""The worklist as a Qt table, filled by a scan in the background."""
+
+import html
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QModelIndex,
+    QObject,
+    QPersistentModelIndex,
+    Qt,
+    QTimer,
+    Signal,
+)
+
+from truelead.gui import theme
+from truelead.review.decisions import Decision
+from truelead.review.scan import Result, ScanSettings, find_jobs, scan
+from truelead.review.worklist import ORDERS, Row, Worklist
+
+Index = QModelIndex | QPersistentModelIndex
+COLUMNS = tuple(ORDERS)
+_ROOT = QModelIndex()
+_TICK_MS, _TICK_BUDGET_S = 40, 0.012
+_DISPLAY, _TOOLTIP, _FOREGROUND = (
+    Qt.ItemDataRole.DisplayRole,
+    Qt.ItemDataRole.ToolTipRole,
+    Qt.ItemDataRole.ForegroundRole,
+)
+
+
+class WorklistModel(QAbstractTableModel):
+    progressed = Signal()
+    finished = Signal()
+
+    def __init__(self, parent: QObject, decision_for: Callable[[str], Decision]) -> None:
+        super().__init__(parent)
+        self.worklist = Worklist()
+        self.total = 0
+        self._decision_for = decision_for
+        self._arrived: deque[Result] = deque()
+        self._cancel = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self._take_arrivals)
+
+    @property
+    def scanning(self) -> bool:
+        return self._timer.isActive()
+
+    def start(self, paths: list[Path], settings: ScanSettings) -> None:
+        self.cancel()
+        with self.rearranging():
+            self.worklist.clear()
+        self._arrived.clear()
+        self._cancel.clear()
+        self.total = 0
+
+        def work() -> None:
+            jobs = find_jobs(paths, self._cancel.is_set)
+            self.total = len(jobs)
+            for result in scan(jobs, settings, cancelled=self._cancel.is_set):
+                self._arrived.append(result)
+
+        self._thread = threading.Thread(target=work, daemon=True)
+        self._thread.start()
+        self._timer.start()
+        self.progressed.emit()
+
+    def cancel(self) -> None:
+        self._cancel.set()
+        if self._thread:
+            self._thread.join()
+
+    def stop(self) -> None:
+        self.cancel()
+        self._timer.stop()
+
+    def add(self, result: Result) -> None:
+        row = self.worklist.enter(result, self._decision_for(result.key) if result.key else Decision())
+        if row:
+            position = self.worklist.position_for(row)
+            self.beginInsertRows(_ROOT, position, position)
+            self.worklist.show(row)
+            self.endInsertRows()
+
+    def _take_arrivals(self) -> None:
+        over = not (self._thread and self._thread.is_alive())
+        deadline = time.perf_counter() + _TICK_BUDGET_S
+        while self._arrived and time.perf_counter() < deadline:
+            self.add(self._arrived.popleft())
+        if over and not self._arrived:
+            self._timer.stop()
+        self.progressed.emit()
+        if not self.scanning:
+            self.finished.emit()
+
+    @contextmanager
+    def rearranging(self) -> Iterator[None]:
+        self.beginResetModel()
+        try:
+            yield
+        finally:
+            self.endResetModel()
+
+    def refresh(self) -> None:
+        if len(self.worklist):
+            self.dataChanged.emit(self.index(0, 0), self.index(len(self.worklist) - 1, len(COLUMNS) - 1))
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        with self.rearranging():
+            self.worklist.sort_by(COLUMNS[column], order == Qt.SortOrder.DescendingOrder)
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.worklist)
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return len(COLUMNS)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
+        return COLUMNS[section] if role == _DISPLAY and orientation == Qt.Orientation.Horizontal else None
+
+    def data(self, index: Index, role: int = _DISPLAY) -> Any:
+        if role == _DISPLAY:
+            return _cell(self.worklist[index.row()], COLUMNS[index.column()])
+        if role == _FOREGROUND and index.column() == 0:
+            return theme.on_window(theme.VERDICT_COLOURS[self.worklist[index.row()].result.verdict])
+        if role == _TOOLTIP:
+            row = self.worklist[index.row()]
+            lines = (str(row.result.path), row.result.summary, row.decision.label, row.decision.note)
+            return "".join(f"<p>{html.escape(line)}</p>" for line in lines if line)
+        return None
+
+
+def _cell(row: Row, column: str) -> str:
+    result, decision = row.result, row.decision
+    if column == "Finding":
+        return f"{theme.VERDICT_SYMBOLS[result.verdict]} {row.finding}"
+    if column == "Decision":
+        return decision.status + (" ✎" if decision.note else "")
+    if column == "Recorded":
+        return f"{result.recorded_at:%Y-%m-%d %H:%M}" if result.recorded_at else ""
+    if column == "Detail":
+        return decision.note or result.summary
+    return row.title if column == "ECG" else result.device

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractItemView,
+    QAbstractSpinBox,
+    QComboBox,
+    QLabel,
+    QLineEdit,
+    QWidget,
+)
+
+from support import swap
+from truelead.gui.commands import shortcuts
+from truelead.gui.learning.worksheet import write_worksheet
+from truelead.teaching.lessons import lessons
+
+
+def test_the_atlas_follows_a_cable_while_it_is_dragged(doctor):
+    doctor.press("F5")
+    bench = doctor.window.learning.atlas.bench
+    diagram = bench.diagram
+    during = doctor.drag(
+        diagram, diagram.position_of(0), diagram.position_of(1), lambda: bench.stage.paper.sheet.strips[0]
+    )
+    assert np.array_equal(during.tracing.stretch(0, 1)[1][0], -during.ghost.stretch(0, 1)[1][0])
+    assert bench.triangle.placement == diagram.placement == swap("RA-LA")
+    assert "I′ = −I" in bench.equations.text().replace("\u00a0", " ")
+    assert "SIMULATED RA-LA" in bench.stage.paper.marks[-1][0]
+
+
+def test_the_atlas_never_changes_the_open_case(doctor, ward):
+    doctor.open(ward / "b-arms.dcm")
+    doctor.press("F5")
+    atlas = doctor.window.learning.atlas
+    doctor.pick(atlas.source, "open")
+    doctor.pick(atlas.patterns, "V1-V2")
+    doctor.activate(doctor.window.learning)
+    doctor.press("A", "K")
+    assert "b-arms.dcm" in atlas.stage.title.text() and "SIMULATED V1-V2" in atlas.stage.paper.marks[-1][0]
+    assert doctor.marks == ["As recorded"] and doctor.station.decisions.count() == 0
+
+
+def test_every_lesson_shows_its_example(doctor):
+    doctor.click(doctor.window.welcome.buttons["lessons"])
+    page = doctor.window.learning.lessons
+    for lesson in lessons():
+        assert lesson.title in page.text.toPlainText()
+        assert page.bench.diagram.placement == lesson.demonstrations[0].placement
+        doctor.click(page.next)
+
+
+@pytest.mark.parametrize("right", [True, False])
+def test_a_quiz_question_hides_its_answer_until_it_is_answered(doctor, right):
+    doctor.press("F7")
+    page = doctor.window.learning.quiz
+    truth = page.question.placement
+    assert [text for text, _ in page.stage.paper.marks] == ["TEACHING: the wiring may be simulated"]
+    doctor.pick(page.answer, str(truth) if right else "RA-LL" if truth != swap("RA-LL") else "none")
+    doctor.click(page.go)
+    assert page.feedback.text().startswith("✓" if right else "✗") and f"({truth})" in page.feedback.text()
+    assert page.scores.all()[truth].correct == right
+    doctor.click(page.corrected)
+    assert page.stage.paper.sheet.strips[0].tracing.recording is page.question.true
+    doctor.click(page.go)
+    assert not page.answered
+
+
+def test_a_worksheet_is_seeded_and_gives_answers_only_in_its_key(qapp, tmp_path, tool):
+    texts = []
+    for name, seed in (("a", 7), ("b", 7), ("c", 8)):
+        write_worksheet(tmp_path / f"{name}.pdf", "Expert", 4, seed, "A4")
+        texts.append(tool("pdftotext", tmp_path / f"{name}.pdf", "-"))
+    assert texts[0] == texts[1] != texts[2].replace("worksheet 8", "worksheet 7")
+    *questions, key, _ = texts[0].split("\f")
+    assert len(questions) == 4 and not any("SIMULATED" in page for page in questions)
+    assert "answer key" in key and "4. " in key
+
+
+def test_every_control_has_a_name_and_a_label_or_tooltip(doctor, ward):
+    doctor.open(ward)
+    doctor.press("F5")
+    kinds = (QAbstractButton, QComboBox, QLineEdit, QAbstractSpinBox, QAbstractItemView)
+    controls = [
+        widget
+        for window in (doctor.window, doctor.window.learning)
+        for widget in window.findChildren(QWidget)
+        if isinstance(widget, kinds)
+        and widget.window() is window
+        and not widget.objectName().startswith(("qt_", "Scroll"))
+        if not isinstance(widget.parent(), kinds)  # parts of another control
+    ]
+    assert len(controls) > 40
+    assert [widget for widget in controls if not (widget.accessibleName() and widget.toolTip())] == []
+
+
+def test_no_key_has_two_meanings_and_the_help_sheet_lists_them_all(doctor):
+    keys = [key for entries in shortcuts().values() for key, _ in entries]
+    assert len(keys) == len(set(keys)) > 30
+    doctor.press("F1")
+    assert set(keys) <= {label.text() for label in doctor.dialog.findChildren(QLabel)}
+    doctor.dialog.close()

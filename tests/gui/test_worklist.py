@@ -1,0 +1,93 @@
+import multiprocessing
+import os
+
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog
+
+import truelead
+from support import swap
+from truelead.gui.dialogs import saved_data
+
+
+def column(doctor, number):
+    model = doctor.station.model
+    return [model.index(row, number).data() for row in range(model.rowCount())]
+
+
+def test_a_folder_is_worked_from_the_keyboard(doctor, ward, tmp_path, monkeypatch):
+    doctor.open(ward)
+    assert "1 other file passed over" in doctor.window.worklist.summary.text()
+    assert doctor.case.analysis.placement == swap("RA-LA")
+    doctor.press("A", "N", "K", "Ctrl+Z", "A", "N", "R", "T")
+    QTest.keyClicks(doctor.dialog.text, "ward told\r")
+    assert column(doctor, 2)[:4] == ["corrected", "corrected", "re-record ✎", ""]
+    doctor.press("N")
+    assert "No other suspect" in doctor.window.notice.text()
+
+    doctor.press("Ctrl+Shift+E")
+    doctor.dialog.folder.setText(str(tmp_path / "out"))
+    doctor.click(doctor.dialog.buttons.buttons()[0])
+    assert sorted(truelead.read(path).history[0].placement for path in (tmp_path / "out").iterdir()) == [
+        "RA-LA",
+        "V1-V3",
+    ]
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "list.csv"), ""))
+    doctor.press("Ctrl+Shift+L")
+    assert "ward told" in (tmp_path / "list.csv").read_text() and (tmp_path / "list-counts.csv").exists()
+
+    doctor.stop()
+    doctor.start()
+    doctor.open(ward)
+    assert column(doctor, 2)[:3] == ["corrected", "corrected", "re-record ✎"]
+    assert doctor.marks == ["CORRECTED for RA-LA"]
+
+
+def test_undo_goes_back_to_the_ecg_that_it_changes(doctor, ward):
+    doctor.open(ward)
+    doctor.press("A", "N", "Ctrl+Z")
+    assert doctor.case.recording.name == "b-arms.dcm" and not doctor.case.decision.status
+
+
+def test_stepping_passes_a_file_that_cannot_be_opened(doctor, ward):
+    doctor.open(ward)
+    doctor.press(*["Ctrl+Down"] * 3)
+    assert "f-cut.dcm" in doctor.window.notice.text()
+    doctor.press("Ctrl+Down")
+    assert doctor.case.recording.name == "a-earlier.hea"
+
+
+def test_typing_in_the_search_box_decides_nothing(doctor, ward):
+    doctor.open(ward)
+    doctor.press("Ctrl+F", "N", "E", "U", "T", "R", "A")
+    assert column(doctor, 1) == ["e-neutral.csv"] and doctor.station.decisions.count() == 0
+
+
+def test_the_patients_earlier_ecg_is_offered_and_compared(doctor, ward):
+    doctor.open(ward)
+    assert "2020-01-01" in doctor.window.why.offer.text()
+    doctor.click(doctor.window.why.offer)
+    assert doctor.case.analysis.prior.weighed
+    assert doctor.window.tracings.prior.ranking.topLevelItem(0).text(0) == "RA-LA"
+    assert len(doctor.paper.sheet.strips) == 24 and all(strip.ghost for strip in doctor.paper.sheet.strips)
+    doctor.window.grab()
+    doctor.press("N")
+    assert doctor.case.analysis.prior is None
+
+
+def test_a_scan_can_be_cancelled(doctor, ward, tmp_path, qtbot):
+    for number in range(3000):
+        os.link(ward / "c-fine.edf", tmp_path / f"{number}.edf")
+    doctor.station.open_paths([tmp_path])
+    qtbot.waitUntil(lambda: doctor.station.model.rowCount() > 0, timeout=60_000)
+    doctor.click(doctor.window.worklist.cancel)
+    assert "Cancelled with" in doctor.window.worklist.summary.text() and not multiprocessing.active_children()
+
+
+def test_saved_data_can_be_cleared(doctor, ward, monkeypatch):
+    doctor.open(ward / "b-arms.dcm")
+    doctor.press("A")
+    monkeypatch.setattr(saved_data, "confirm", lambda *_: True)
+    doctor.window.commands.actions["saved_data"].trigger()
+    doctor.click(doctor.dialog.clear)
+    assert doctor.station.decisions.count() == 0 and not doctor.station.settings.recent
+    assert doctor.marks == ["As recorded"]
