@@ -1,0 +1,1 @@
+"""Fits and scores the models. The application never imports it."""

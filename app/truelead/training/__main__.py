@@ -1,0 +1,51 @@
+"""`python -m truelead.training`: fit the models, or score them."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from truelead.ecg.errors import TrueLeadError
+from truelead.formats.saving import save
+from truelead.training.fit import PARTS, STEPS, fit
+
+_PATH = click.Path(path_type=Path)
+_seed = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+
+
+@click.group()
+def training() -> None:
+    """INDEX is a CSV file with the columns path and split; optionally dataset, patient, date and labels."""
+
+
+@training.command("fit")
+@click.argument("index", type=_PATH)
+@click.option(
+    "-o", "--output", type=_PATH, required=True, metavar="FOLDER", help="Models in it are replaced."
+)
+@click.option("--only", type=click.Choice(PARTS), multiple=True, help="Fit just these parts.")
+@click.option("--steps", type=click.IntRange(1), default=STEPS, show_default=True, help="For each network.")
+@_seed
+def fit_command(index: Path, output: Path, only: tuple[str, ...], steps: int, seed: int) -> None:
+    """Fit the models on the `train` rows."""
+    fit(index, output, only or PARTS, steps, seed)
+
+
+@training.command()
+@click.argument("index", type=_PATH)
+@click.option("-o", "--output", type=_PATH, required=True, metavar="PAGE.md", help="It is replaced.")
+@_seed
+def score(index: Path, output: Path, seed: int) -> None:
+    """Measure every method on the `test` rows, and write the accuracy page."""
+    from truelead.training.report import accuracy_page
+
+    save({output: accuracy_page(index, seed).encode()}, sources=[index], overwrite=True)
+
+
+if __name__ == "__main__":
+    try:
+        training()
+    except (TrueLeadError, ModuleNotFoundError) as error:
+        hint = '; install the extra with pip install ".[train]"' * isinstance(error, ModuleNotFoundError)
+        click.echo(f"{error}{hint}", err=True)
+        sys.exit(2)

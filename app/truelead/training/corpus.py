@@ -1,0 +1,123 @@
+"""An index file of recordings, read through the product's own readers."""
+
+import csv
+import sys
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from tqdm import tqdm
+
+from truelead.beats.observation import observe
+from truelead.beats.waves import Waves
+from truelead.ecg.arrays import Floats
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT
+from truelead.formats.decoding import decode
+from truelead.formats.registry import read
+from truelead.review.workers import run_all
+
+Input = TypeVar("Input")
+Output = TypeVar("Output")
+
+FOLDS = 8
+QUALITY_LABELS = frozenset({"acceptable", "unacceptable"})
+
+
+@dataclass(frozen=True)
+class Row:
+    path: Path
+    dataset: str
+    split: str
+    patient: str  # unique across data sets; the file itself where the index names no patient
+    date: str
+    labels: frozenset[str]
+
+    @property
+    def fold(self) -> int:
+        return zlib.crc32(self.patient.encode()) % FOLDS
+
+    @property
+    def is_for_quality(self) -> bool:
+        """Graded for signal quality: such sets hold miswired records, so they only test that check."""
+        return bool(self.labels & QUALITY_LABELS)
+
+
+def read_index(index: Path, split: str) -> list[Row]:
+    try:
+        text = decode(index.read_bytes())
+    except OSError as error:
+        raise TrueLeadError(f"{index.name}: it cannot be opened: {error.strerror}.") from error
+    lines = text.splitlines() or [""]
+    table = csv.DictReader(
+        lines, delimiter=max(",;\t", key=lines[0].count), restval="", skipinitialspace=True
+    )
+    table.fieldnames = [name.strip().lower() for name in table.fieldnames or ()]
+    if not {"path", "split"} <= set(table.fieldnames):
+        raise TrueLeadError(f"{index.name}: its first line must name the columns `path` and `split`.")
+    rows = [
+        Row(
+            index.parent / cells["path"].strip(),
+            cells.get("dataset") or "archive",
+            split,
+            f"{cells.get('dataset')}/{cells.get('patient') or cells['path']}",
+            cells.get("date", ""),
+            frozenset(filter(None, cells.get("labels", "").split(";"))),
+        )
+        for cells in table
+        if cells["split"].strip().lower() == split
+    ]
+    if not rows:
+        raise TrueLeadError(f"{index.name}: no row has the split {split!r}.")
+    return rows
+
+
+def visits(rows: Sequence[Row]) -> list[tuple[int, int]]:
+    """The numbers of each recording that has an earlier one of its patient, and of that one."""
+    ordered = sorted(range(len(rows)), key=lambda number: (rows[number].patient, rows[number].date, number))
+    return [(now, then) for then, now in pairwise(ordered) if rows[now].patient == rows[then].patient]
+
+
+def in_parallel(function: Callable[[Input], Output], inputs: Sequence[Input], task: str) -> list[Output]:
+    def crashed(culprit: Input) -> Output:
+        raise TrueLeadError(
+            f"{task} failed on {getattr(culprit, 'path', 'one input')}; the cause is printed above."
+        )
+
+    return list(tqdm(run_all(function, inputs, crashed), task, len(inputs), disable=None))
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """All that fitting needs of one sound recording."""
+
+    row: Row
+    beat: Floats  # 8 leads
+    background: Floats
+    waves: Waves
+    interval: float | None
+
+    @property
+    def twelve_leads(self) -> Floats:
+        return ALL_FROM_INDEPENDENT @ self.beat
+
+
+def _sample(row: Row) -> Sample | None:
+    try:
+        seen = observe(read(row.path))
+    except TrueLeadError as error:
+        print(f"Left out: {error}", file=sys.stderr)
+        return None
+    if seen is None or seen.faults:
+        return None
+    return Sample(row, seen.independent.astype(np.float32), seen.background, seen.waves, seen.rhythm.interval)
+
+
+def training_samples(index: Path) -> list[Sample]:
+    """Only `train` rows are ever fitted on."""
+    rows = [row for row in read_index(index, "train") if not row.is_for_quality]
+    return [sample for sample in in_parallel(_sample, rows, "Reading") if sample]

@@ -1,0 +1,62 @@
+"""Changes to a recording that should not change its verdict, and realistic simulated swaps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+from scipy import signal
+
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT
+from truelead.ecg.placement import Placement
+from truelead.ecg.recording import Recording
+
+Disturbance = Callable[[Recording, np.random.Generator], Recording]
+
+
+def miswired(recording: Recording, placement: Placement, random: np.random.Generator) -> Recording:
+    """The legs differ by 20 to 60 µV of the heart's own signal, from any direction, and 5 µV of noise."""
+    if not placement.leg_voltage_share.any():
+        return placement.simulate(recording)
+    heart = random.standard_normal(2) @ np.nan_to_num(recording.signals[:2])
+    heart *= random.uniform(0.02, 0.06) / (np.ptp(heart) + 1e-9)
+    return placement.simulate(recording, between_legs=heart + random.normal(0, 0.005, recording.length))
+
+
+def resampled(recording: Recording, rate: float) -> Recording:
+    ratio = Fraction(rate / recording.rate).limit_denominator(100)
+    signals = signal.resample_poly(
+        recording.signals, ratio.numerator, ratio.denominator, axis=1, padtype="line"
+    )
+    return replace(recording, signals=signals, rate=rate)
+
+
+def _with_tone(
+    recording: Recording, hertz: float, millivolts: float, random: np.random.Generator
+) -> Recording:
+    """At a different strength and phase in each independent lead."""
+    phases = 2 * np.pi * (hertz * np.arange(recording.length) / recording.rate + random.random((8, 1)))
+    tones: Floats = millivolts * random.uniform(0.5, 1, (8, 1)) * np.sin(phases)
+    return replace(recording, signals=recording.signals + ALL_FROM_INDEPENDENT @ tones)
+
+
+def _monitor_filters(recording: Recording, _: np.random.Generator) -> Recording:
+    fast = resampled(recording, 500)
+    band = signal.butter(1, [0.5, 35], "bandpass", fs=fast.rate, output="sos")
+    return replace(fast, signals=signal.sosfilt(band, fast.signals - fast.signals[:, :1]))
+
+
+DISTURBANCES: dict[str, Disturbance] = {
+    "None": lambda recording, _: recording,
+    "Resampled to 128 Hz": lambda recording, _: resampled(recording, 128),
+    "Resampled to 2,000 Hz": lambda recording, _: resampled(recording, 2000),
+    "Gain × 0.25": lambda recording, _: replace(recording, signals=recording.signals / 4),
+    "First 4 s only": lambda recording, _: replace(
+        recording, signals=recording.signals[:, : round(4 * recording.rate)]
+    ),
+    "50 Hz hum, 0.2 mV": lambda recording, random: _with_tone(resampled(recording, 500), 50, 0.2, random),
+    "60 Hz hum, 0.2 mV": lambda recording, random: _with_tone(resampled(recording, 500), 60, 0.2, random),
+    "0.25 Hz drift, 1 mV": lambda recording, random: _with_tone(recording, 0.25, 1.0, random),
+    "One-way 0.5–35 Hz filter": _monitor_filters,
+}

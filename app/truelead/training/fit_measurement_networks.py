@@ -1,0 +1,59 @@
+"""Fitting Hedén's two perceptrons, with 8-fold cross-validation by patient."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
+from threadpoolctl import threadpool_limits
+
+from truelead.ecg.arrays import Floats
+from truelead.ecg.placement import Placement
+from truelead.methods.measurement_networks import HIDDEN_UNITS, SPECIFICITIES, inputs
+from truelead.training.corpus import Sample
+
+
+def fit_measurement_networks(samples: Sequence[Sample], seed: int) -> dict[str, Floats]:
+    folds = np.array([sample.row.fold for sample in samples])
+    untouched = np.array([inputs(sample.twelve_leads, sample.waves) for sample in samples])
+    arrays: dict[str, Floats] = {}
+    for placement in HIDDEN_UNITS:
+        both = np.array(
+            [untouched, [inputs(placement.forward @ sample.beat, sample.waves) for sample in samples]]
+        )
+        held_out = np.zeros(both.shape[:2])
+        for fold in np.unique(folds):
+            layers = _fit(both[:, folds != fold], placement, seed)
+            hidden = np.tanh(both[:, folds == fold] @ layers["hidden"] + layers["hidden_bias"])
+            held_out[:, folds == fold] = hidden @ layers["output"] + layers["output_bias"]
+        thresholds = np.quantile(held_out[0], SPECIFICITIES[placement])
+        validated = {
+            "thresholds": thresholds,
+            "sensitivities": (held_out[1][:, None] > thresholds).mean(axis=0),
+        }
+        arrays |= {
+            f"{placement}/{name}": value for name, value in (_fit(both, placement, seed) | validated).items()
+        }
+    return arrays
+
+
+def _fit(both: Floats, placement: Placement, seed: int) -> dict[str, Floats]:
+    """`both` is (untouched or swapped, samples, inputs). Standardising is folded into the first layer."""
+    rows = both.reshape(-1, both.shape[2])
+    mean, spread = rows.mean(axis=0), rows.std(axis=0) + 1e-9
+    network = MLPClassifier(
+        (HIDDEN_UNITS[placement],), "tanh", solver="lbfgs", alpha=1.0, max_iter=300, random_state=seed
+    )
+    with warnings.catch_warnings(), threadpool_limits(1):  # threads only slow matrices this small
+        warnings.simplefilter(
+            "ignore", ConvergenceWarning
+        )  # stopping early is the paper's guard against overfitting
+        network.fit((rows - mean) / spread, np.repeat([0, 1], both.shape[1]))
+    hidden = network.coefs_[0] / spread[:, None]
+    return {
+        "hidden": hidden,
+        "hidden_bias": network.intercepts_[0] - mean @ hidden,
+        "output": network.coefs_[1][:, 0],
+        "output_bias": network.intercepts_[1][0],
+    }

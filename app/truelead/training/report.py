@@ -1,0 +1,59 @@
+"""The accuracy page."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from truelead.ecg.errors import TrueLeadError
+from truelead.training import method_report, verdict_report
+from truelead.training.corpus import in_parallel, read_index, visits
+from truelead.training.trials import Trial, disturbed_trials, prior_trials, swap_trials
+from truelead.training.wave_errors import MARKED_DATASET, MARKS_FILE, wave_errors
+
+_INTRODUCTION = (
+    "**The swaps are simulated.** The algebra is applied to real recordings that are taken as correctly "
+    "wired; "
+    "with the neutral cable off its leg, the legs differ by 20 to 60 µV plus noise. No labelled real swap "
+    "has been "
+    "scored. Some untouched recordings hold real, unlabelled reversals: they count as false alarms, and "
+    "their "
+    "simulated swaps as misses. A hit is the verdict `reversal` with the exact placement; a false alarm is "
+    "`reversal` on an untouched recording. Figures come from `test` rows unless they say otherwise."
+)
+
+
+def accuracy_page(index: Path, seed: int) -> str:
+    def run(trials_of: Callable[..., list[Trial]], inputs: Sequence[Any], task: str) -> list[Trial]:
+        return [
+            trial for trials in in_parallel(partial(trials_of, seed=seed), inputs, task) for trial in trials
+        ]
+
+    rows = read_index(index, "test")
+    if all(row.is_for_quality for row in rows):
+        raise TrueLeadError(
+            f"{index.name}: every test row is graded for quality, so none can be scored for swaps."
+        )
+    everything = run(swap_trials, rows, "Swaps")
+    trials = [trial for trial in everything if not trial.row.is_for_quality]
+    graded = [trial for trial in everything if trial.row.is_for_quality]
+    with_prior = run(prior_trials, [(rows[now], rows[then]) for now, then in visits(rows)], "Priors")
+    marks = index.with_name(MARKS_FILE)
+    has_marks = marks.exists() and any(row.dataset == MARKED_DATASET for row in rows)
+    blocks = [
+        "# Accuracy",
+        "This page is written by `python -m truelead.training score INDEX -o docs/accuracy.md --seed "
+        f"{seed}`.",
+        _INTRODUCTION,
+        *verdict_report.sections(trials, run(disturbed_trials, rows, "Disturbances")),
+        *(method_report.quality(graded) if graded else []),
+        *method_report.v6c(trials),
+        *(method_report.waves(wave_errors(rows, marks)) if has_marks else []),
+        *method_report.rules(trials),
+        *method_report.measurement_networks(trials),
+        *(method_report.prior(with_prior) if with_prior else []),
+        *method_report.displacement(trials, with_prior),
+    ]
+    wrap = partial(textwrap.fill, width=110, break_on_hyphens=False)
+    return "\n\n".join(block if block.startswith("|") else wrap(block) for block in blocks) + "\n"

@@ -1,0 +1,118 @@
+import csv
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import truelead
+from support import ROOT, absent, ecg
+from truelead.beats.observation import observe
+from truelead.methods import network
+from truelead.methods.network_input import standard_sampling
+from truelead.training.augment import Examples
+from truelead.training.corpus import read_index
+from truelead.training.tables import with_interval
+
+
+@pytest.fixture
+def torch():
+    try:
+        import torch
+    except ImportError:
+        absent("torch, from the extra [train]")
+    return torch
+
+
+@pytest.fixture(scope="module")
+def inputs():
+    seen = [
+        observe(ecg(name, wired=wired))
+        for name, wired in (("lvh", "none"), ("lbbb", "RA-LL"), ("rbbb", "V1-V2"))
+    ]
+    return np.array([each.independent for each in seen]), np.array([each.background for each in seen])
+
+
+def test_torch_and_numpy_agree_on_the_shipped_weights(torch, inputs):
+    from truelead.methods import weights
+    from truelead.training.torch_network import TorchNetwork
+
+    beats, backgrounds = inputs[0] @ standard_sampling(), inputs[1]
+    shipped = {name: torch.from_numpy(array).float() for name, array in weights.load("network").items()}
+    outputs = []
+    with torch.no_grad():
+        for member in range(len(shipped["output"])):
+            model = TorchNetwork().eval()
+            for group, layers in (
+                ("convolution", model.convolutions),
+                ("background", model.background),
+                ("head", model.head),
+            ):
+                for number, layer in enumerate(layers):
+                    target = layer.linear.weight.movedim(1, -1)
+                    target.copy_(shipped[f"{group}{number}"][member].T.reshape(target.shape))
+                    layer.norm.bias.copy_(shipped[f"{group}{number}_bias"][member, 0])
+                    layer.norm.running_var -= layer.norm.eps
+            model.output.weight.copy_(shipped["output"][member].T)
+            model.output.bias.copy_(shipped["output_bias"][member, 0])
+            outputs.append(model(beats, backgrounds).numpy())
+    np.testing.assert_allclose(
+        network.shipped().outputs(beats, backgrounds), np.mean(outputs, axis=0), atol=2e-3
+    )
+
+
+def test_export_folds_batch_normalisation_exactly(torch, inputs):
+    from truelead.training.torch_network import TorchNetwork
+
+    beats, backgrounds, *_ = Examples(*inputs, np.ones(3), 0).batch(32)
+    model = TorchNetwork()
+    with torch.no_grad():
+        for _ in range(20):
+            model(beats, backgrounds)  # moves the running statistics
+        expected = model.eval()(beats, backgrounds).numpy()
+    np.testing.assert_allclose(
+        network.from_arrays(model.arrays()).outputs(beats, backgrounds), expected, atol=1e-4
+    )
+
+
+def test_the_shipped_models_are_under_5_mb():
+    assert sum(path.stat().st_size for path in (ROOT / "resources").glob("*.npz")) < 5_000_000
+
+
+def test_a_hospital_can_refit_and_score_on_its_own_index(torch, tmp_path, monkeypatch):
+    rows = [("path", "split", "patient")]
+    for number in range(52):
+        truelead.write(ecg(seed=number), tmp_path / f"{number}.hea")
+        rows.append((f"{number}.hea", "train" if number < 48 else "test", number // 2))
+    with (tmp_path / "index.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+
+    def run(*arguments):
+        subprocess.run([sys.executable, "-m", "truelead.training", *arguments], cwd=tmp_path, check=True)
+
+    run("fit", "index.csv", "-o", "models", "--steps", "3")
+    for number in range(
+        48, 52
+    ):  # a second fit without the test rows shows that it is seeded and never saw them
+        (tmp_path / f"{number}.hea").rename(tmp_path / f"{number}.hidden")
+    run("fit", "index.csv", "-o", "again", "--steps", "3", "--only", "network")
+    for name in ("network.npz", "calibration.npz"):
+        with np.load(tmp_path / "models" / name) as one, np.load(tmp_path / "again" / name) as other:
+            assert all(np.array_equal(one[key], other[key]) for key in one)
+    for path in tmp_path.glob("*.hidden"):
+        path.rename(path.with_suffix(".hea"))
+    run("score", "index.csv", "-o", "shipped.md")
+    monkeypatch.setenv("TRUELEAD_MODELS", str(tmp_path / "models"))
+    run("score", "index.csv", "-o", "refitted.md")
+    shipped, refitted = ((tmp_path / name).read_text() for name in ("shipped.md", "refitted.md"))
+    assert "| Other limb swaps | 100.0 |" in shipped and "| Other limb swaps | 100.0 |" not in refitted
+
+
+def test_an_index_without_its_columns_is_refused(tmp_path):
+    (tmp_path / "index.csv").write_text("file,set\na.hea,train\n")
+    with pytest.raises(truelead.TrueLeadError, match="`path` and `split`"):
+        read_index(tmp_path / "index.csv", "train")
+
+
+def test_wilson_interval():
+    assert with_interval([True] * 81 + [False] * 182) == "30.8 (25.5–36.6)"
