@@ -56,6 +56,11 @@ def test_a_crashing_worker_costs_only_its_own_input():
     assert not multiprocessing.active_children()
 
 
+def test_inputs_and_results_larger_than_a_pipe_do_not_deadlock():
+    inputs = [bytes([number]) * 5_000_000 for number in range(4)]
+    assert list(run_all(bytes, inputs, bytes, 1)) == inputs
+
+
 def test_cancelling_leaves_no_process():
     seen = []
     for value in run_all(abs, range(100_000), abs, 2, cancelled=lambda: len(seen) > 3):

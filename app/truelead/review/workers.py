@@ -6,12 +6,14 @@ when asked, and leaves no process behind even if the parent is killed.
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 Input = TypeVar("Input")
@@ -98,18 +100,23 @@ def _single_threaded() -> Iterator[None]:
             os.environ.pop(name, None)
 
 
-def _follow_parent() -> None:
-    """End with the parent, even in the middle of a long input."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+def _listen(pipe: Connection, inbox: SimpleQueue[bytes]) -> None:
+    """Always take what the parent sends, or a large input and a large result would wait for each other.
+
+    The pipe closes with the parent, and this ends the worker even in the middle of a long input.
+    """
+    with suppress(EOFError, OSError):
+        while True:
+            inbox.put(pipe.recv_bytes())
+    os._exit(0)
 
 
 def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     if hasattr(os, "nice"):
         os.nice(5)  # the window comes first
-    threading.Thread(target=_follow_parent, daemon=True).start()
-    with suppress(EOFError, BrokenPipeError, ConnectionResetError):
+    inbox: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_listen, args=(pipe, inbox), daemon=True).start()
+    with suppress(BrokenPipeError, ConnectionResetError):
         while True:
-            pipe.send(function(pipe.recv()))
+            pipe.send(function(pickle.loads(inbox.get())))
