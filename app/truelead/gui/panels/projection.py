@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPen
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from truelead.beats.conditioning import RATE
@@ -77,11 +78,11 @@ class ProjectionPanel(QWidget):
         self.plot.getAxis("bottom").setTicks([[(ms, f"{ms} ms") for ms in (-100, 0, 100)]])
         self.plot.getAxis("left").setWidth(46)
         self.curves = {each: pg.PlotCurveItem(antialias=True) for each in theme.SET_COLOURS}
-        self.measured = pg.PlotCurveItem(antialias=True, pen=pg.mkPen(theme.INK, width=3))
+        self.measured = pg.PlotCurveItem(antialias=True, pen=self._pen(theme.INK, 2.8))
         self.bounds = pg.LinearRegionItem(
             brush=pg.mkBrush(26, 111, 196, 22),
-            pen=pg.mkPen(theme.PICK, width=2),
-            hoverPen=pg.mkPen(theme.PICK, width=4),
+            pen=self._pen(theme.PICK, 1.5),
+            hoverPen=self._pen(theme.PICK, 3),
             bounds=(_TIMES[0], _TIMES[-1]),
             swapMode="block",
         )
@@ -92,6 +93,11 @@ class ProjectionPanel(QWidget):
         for item in (self.bounds, *self.curves.values(), self.measured):
             self.plot.addItem(item)
         self._emphasise(None)
+
+    def _pen(self, colour: str | QColor, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+        """The plot measures pens in device pixels."""
+        pen: QPen = pg.mkPen(colour, width=width * self.devicePixelRatioF(), style=style)
+        return pen
 
     def _with_case(self, intent: Callable[..., None], *arguments: object) -> None:
         if self._station.case:
@@ -104,9 +110,7 @@ class ProjectionPanel(QWidget):
         for placement, curve in self.curves.items():
             colour = pg.mkColor(theme.SET_COLOURS[placement])
             colour.setAlpha(255 if pointed in (None, placement) else 45)
-            curve.setPen(
-                pg.mkPen(colour, width=3 if placement == pointed else 1.5, style=theme.SET_STYLES[placement])
-            )
+            curve.setPen(self._pen(colour, 3 if placement == pointed else 1.4, theme.SET_STYLES[placement]))
             curve.setZValue(2 if placement == pointed else 0)
 
     def _show(self, change: Change) -> None:

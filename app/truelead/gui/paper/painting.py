@@ -7,6 +7,7 @@ from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
+from truelead.beats import ranks
 from truelead.ecg.arrays import Floats, Ints
 from truelead.gui import theme
 from truelead.gui.paper.sheet import LEFT, Sheet, Strip
@@ -108,14 +109,18 @@ def _runs(
     origin, rate, scale = stretch[0], tracing.recording.rate, sheet.scale
     first = max(0, int(np.ceil((strip.start - origin) * rate - 1e-6)))
     samples = stretch[1][strip.row, first : int((strip.stop - origin) * rate) + 1]
-    known = ~np.isnan(samples)
-    if not known.any():
+    known = samples[~np.isnan(samples)]
+    if not known.size:
         return
     gain = -scale.gain if strip.label == strip.lead else scale.gain
-    coarse = samples[known][:: 1 + len(samples) // 400]
-    y = strip.baseline + (gain * (samples - np.median(coarse))).clip(-150, 150)
+    level = ranks.median(known[:: 1 + len(known) // 400])
+    y = strip.baseline + (gain * (samples - level)).clip(-150, 150)
     x = strip.x + (origin - strip.start + np.arange(first, first + len(samples)) / rate) * scale.speed
-    edges = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2)
+    edges = [[0, len(samples)]]
+    if len(known) < len(samples):
+        edges = (
+            np.flatnonzero(np.diff(~np.isnan(samples), prepend=False, append=False)).reshape(-1, 2).tolist()
+        )
     per_pixel = rate / scale.speed / pixels_per_mm if pixels_per_mm else 0
     for begin, end in edges:
         keep = _extremes(y[begin:end], int(2 * per_pixel)) + begin

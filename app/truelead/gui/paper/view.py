@@ -71,8 +71,8 @@ class PaperView(QAbstractScrollArea):
         self._least_height = self._height = 100.0
         self._overlay = Overlay()
         self._grid: tuple[tuple[float, ...], QPixmap] | None = None
-        self._traces = QPixmap()
-        self._stale = True
+        self._picture: QPixmap | None = None
+        self._changed = True
 
     @property
     def start(self) -> float:
@@ -85,8 +85,14 @@ class PaperView(QAbstractScrollArea):
         self._lay_out()
 
     def set_overlay(self, overlay: Overlay) -> None:
-        self._overlay = overlay
-        self.viewport().update()
+        before, self._overlay = self._overlay, overlay
+        if self.sheet is None or (before.rhythm, before.signs) != (overlay.rhythm, overlay.signs):
+            self.viewport().update()
+            return
+        for begin, end in filter(None, (before.picked, overlay.picked)):  # dragging repaints only these bands
+            for strip in (strip for strip in self.sheet.strips if strip.start <= end and begin <= strip.stop):
+                left, right = (round(self.point_of(strip, time).x()) for time in (begin, end))
+                self.viewport().update(left - 10, 0, right - left + 20, self.viewport().height())
 
     def set_zoom(self, zoom: float) -> None:
         self.zoom = min(max(zoom, 1.0), MOST_ZOOM)
@@ -135,7 +141,7 @@ class PaperView(QAbstractScrollArea):
     def scrollContentsBy(self, dx: int, dy: int) -> None:
         if self._compose:
             self.sheet = self._compose(Area(self.viewport().width() / self.mm, self._height, self.start))
-        self._stale = True
+        self._changed = True
         self.viewport().update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -146,9 +152,7 @@ class PaperView(QAbstractScrollArea):
             if self.sheet is None:
                 painter.fillRect(event.rect(), QColor(theme.PAPER))
                 return
-            if self._stale or self._traces.devicePixelRatio() != self.devicePixelRatioF():
-                self._paint_traces(self.sheet)
-            painter.drawPixmap(0, 0, self._traces)
+            self._paint_paper(painter, self.sheet)
             self._paint_overlay(painter, self.sheet)
             width, height = self.viewport().width(), self.viewport().height()
             painting.paint_marks(painter, self.marks, 6, 4)
@@ -161,9 +165,30 @@ class PaperView(QAbstractScrollArea):
             if self.calipers:
                 self.calipers.paint(painter, self.sheet.scale, self.mm, width, height)
 
-    def _paint_traces(self, sheet: Sheet) -> None:
-        size, ratio, down = self.viewport().size(), self.devicePixelRatioF(), self.verticalScrollBar().value()
-        # One large box taller than the view, so that scrolling down only slides it.
+    def _paint_paper(self, painter: QPainter, sheet: Sheet) -> None:
+        """A sheet is kept as a picture only once it is painted a second time: while scrolling, none is."""
+        ratio = self.devicePixelRatioF()
+        if self._changed:
+            self._changed, self._picture = False, None
+            self._paint_traces(painter, sheet)
+            return
+        if self._picture is None or self._picture.devicePixelRatio() != ratio:
+            self._picture = self._grid_picture().copy()
+            with QPainter(self._picture) as keeper:
+                self._paint_traces(keeper, sheet)
+        painter.drawPixmap(0, 0, self._picture)
+
+    def _paint_traces(self, painter: QPainter, sheet: Sheet) -> None:
+        ratio, down = self.devicePixelRatioF(), self.verticalScrollBar().value()
+        painter.drawPixmap(QPointF(0, -round(down % (5 * self.mm) * ratio) / ratio), self._grid_picture())
+        painter.save()
+        painter.translate(0, -down)
+        painting.paint_sheet(painter, sheet, self.mm)
+        painter.restore()
+
+    def _grid_picture(self) -> QPixmap:
+        """One large box taller than the view, so that scrolling down only slides it."""
+        size, ratio = self.viewport().size(), self.devicePixelRatioF()
         key = size.width(), size.height(), ratio, self.mm
         if self._grid is None or self._grid[0] != key:
             grid = QPixmap(round(size.width() * ratio), round((size.height() + 5 * self.mm + 1) * ratio))
@@ -171,12 +196,8 @@ class PaperView(QAbstractScrollArea):
             grid.fill(QColor(theme.PAPER))
             with QPainter(grid) as painter:
                 painting.paint_grid(painter, size.width() / self.mm, size.height() / self.mm + 6, self.mm)
-            self._grid, self._traces = (key, grid), grid.copy()
-        with QPainter(self._traces) as painter:
-            painter.drawPixmap(QPointF(0, -round(down % (5 * self.mm) * ratio) / ratio), self._grid[1])
-            painter.translate(0, -down)
-            painting.paint_sheet(painter, sheet, self.mm)
-        self._stale = False
+            self._grid = key, grid
+        return self._grid[1]
 
     def _paint_overlay(self, painter: QPainter, sheet: Sheet) -> None:
         rhythm, picked = self._overlay.rhythm, self._overlay.picked
