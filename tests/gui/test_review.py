@@ -136,7 +136,7 @@ def test_cables_are_moved_by_mouse_and_by_keyboard(arms):
 @pytest.mark.parametrize(("gain", "speed"), [(10, 25), (5, 50), (20, 25)])
 def test_the_drawn_trace_is_true_to_its_label(doctor, size, gain, speed):
     signals = np.zeros((12, 5000))
-    signals[0, 250:400] = 1.0  # 1 mV for 0.3 s
+    signals[0] = np.interp(range(5000), [240, 260, 390, 410], [0, 1, 1, 0])  # 1 mV, 0.3 s at half height
     doctor.window.resize(*size)
     doctor.station.open_recording(truelead.Recording(signals, 500))
     doctor.wait()
@@ -147,7 +147,7 @@ def test_the_drawn_trace_is_true_to_its_label(doctor, size, gain, speed):
     x, top = round(corner.x() + 0.15 * speed * paper.mm), round(corner.y() - gain * paper.mm)
     rows = [y for y in range(top - 4, top + 5) if image.pixelColor(x, y).lightness() < 140]
     assert rows and np.mean(rows) == pytest.approx(corner.y() - gain * paper.mm, abs=1.2)
-    middle = round(corner.y() - 0.15 * gain * paper.mm)
+    middle = round(corner.y() - 0.5 * gain * paper.mm)
     edges = [
         x
         for x in range(round(corner.x()) - 4, round(corner.x() + 0.5 * speed * paper.mm))

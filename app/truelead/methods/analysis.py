@@ -246,9 +246,7 @@ def analyse(
     scores, comparison = verdict.network_scores(observation), None
     if prior is not None:
         scores, comparison = compare(observation, scores, prior)
-    finding = verdict.decide(
-        observation, scores, sensitivity, used_prior=bool(comparison and comparison.weighed)
-    )
+    finding = verdict.decide(observation, scores, sensitivity)
     return Analysis(recording, observation, finding, comparison)
 
 

@@ -37,7 +37,7 @@ def compare(current: Observation, scores: Floats, recording: Recording) -> tuple
         text = "The patient identifiers of the prior ECG differ, so it is not weighed in the verdict."
         return scores, PriorComparison(recording, text, earlier, beat)
     earlier_scores = verdict.network_scores(earlier)
-    own = verdict.decide(earlier, earlier_scores, "normal", used_prior=False)
+    own = verdict.decide(earlier, earlier_scores, "normal")
     if own.verdict == "unreadable" or (own.verdict == "reversal" and not own.suspect.recoverable):
         text = f"The prior ECG itself looks miswired ({own.suspect}) beyond correction, so it is not weighed."
         return scores, PriorComparison(recording, own.reason or text, earlier, beat)

@@ -119,7 +119,8 @@ def _changes(
     smoothed = smooth(np.nan_to_num(earlier[6:]), 1.5)
     starts = range(max(0, start - _MOST_SHIFT), max(0, start) + _MOST_SHIFT + 1)
     shifted = (above_chord(within(smoothed, (first, first + length))) for first in starts)
-    before = min(shifted, key=lambda waves: float(((waves - now) ** 2).sum()))
+    # Aligned on V4 to V6, so that a change in V1 or V2 is not partly shifted away.
+    before = min(shifted, key=lambda waves: float(((waves - now)[3:] ** 2).sum()))
     odd, even = (
         _p_waves(
             transform(placement.backward, twelve_leads(np.median(current.rhythm.windows[first::2], axis=0))),

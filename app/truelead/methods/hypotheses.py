@@ -24,15 +24,15 @@ LIMB_OF, CHEST_OF = np.array(
 IS_DEAD_LEAD = len(LIMB_STATES) <= LIMB_OF
 WIRINGS = CHEST_WIRINGS[CHEST_OF] @ LIMB_WIRINGS[LIMB_OF]
 
-SECOND_SWAP = 0.01  # how much rarer a chest swap is on top of a limb swap than among all reversals
+SECOND_SWAP = 0.12  # how much rarer a chest swap is on top of a limb swap than among all reversals
 
 
 def _frequency(state: Placement) -> float:
-    """Relative frequencies. No census exists: these are round guesses that favour the easy mistakes."""
+    """No census exists: these favour the easy mistakes, and share out false alarms on training rows."""
     if not state.moved:
         return 1.0
     if state in (RA_LA, LA_LL):
-        return 0.08
+        return 0.07 if state == RA_LA else 0.16
     if state in ADJACENT_CHEST:
         return 0.06
     if state in SIX_SETS:

@@ -33,7 +33,7 @@ HEAD_LAYERS = (160, 128)
 Layers = dict[str, tuple[Floats, Floats]]  # weights (members, in, out) and biases (members, 1, out)
 
 _SHIFTS = (0.008, -0.008, -0.004, 0.004)  # seconds; each view also sees the beat at another phase
-_PLAIN = 6.0  # a lead in log likelihood that a second look does not overturn
+_PLAINLY_NONE, _PLAINLY_SWAPPED = 6.0, 11.0  # leads in log likelihood that a second look does not overturn
 
 
 class Network:
@@ -82,10 +82,7 @@ class Network:
         first = self.outputs((beat @ standard_sampling())[None], background[None])[0]
         limb, chest = first[:LIMB_OUTPUTS].copy(), first[LIMB_OUTPUTS:]
         state, swap = int(np.argmax(limb)), 1 + int(np.argmax(chest[1:]))
-        if (
-            state >= FIRST_SAME_COLOUR
-            or min(np.diff(np.sort(head)[-2:])[0] for head in (limb, chest)) > _PLAIN
-        ):
+        if state >= FIRST_SAME_COLOUR or (_is_plain(limb) and _is_plain(chest)):
             return limb, _normalised(chest)
         sets = _views_of(state)
         views = np.array([_undoing(limb_set, chest_state) for limb_set in sets for chest_state in (0, swap)])
@@ -106,6 +103,11 @@ class Network:
         change = (undone[0] - undone[swap] - chest[swap]) / 2
         chest[1:] += change * ((chest[1:] > 0) | ~others[1:])  # swaps that beat `none` keep their order
         return limb, _normalised(chest)
+
+
+def _is_plain(head: Floats) -> bool:
+    runner_up, best = np.sort(head)[-2:]
+    return bool(best - runner_up > (_PLAINLY_NONE if best == head[0] else _PLAINLY_SWAPPED))
 
 
 def _normalised(chest: Floats) -> Floats:

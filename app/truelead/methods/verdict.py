@@ -22,7 +22,7 @@ SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)
 
 PREVALENCE = 0.5  # for `probability`: an ECG that is already under suspicion
 SCREENING_PREVALENCE = 0.01
-TIE = 0.2  # two corrections this close in log odds are a coin toss
+TIE = 0.15  # two corrections this close in log odds are a coin toss
 _RUNNERS_UP = 4
 
 
@@ -63,10 +63,8 @@ def _dead_lead_outputs(observation: Observation, limb: Floats) -> list[int]:
     return [len(LIMB_STATES) + number for number, lead in enumerate(DEAD_LEADS) if faults.get(lead) == FLAT]
 
 
-def decide(
-    observation: Observation, scores: Floats, sensitivity: Sensitivity, *, used_prior: bool = False
-) -> Finding:
-    limits = weights.load("calibration")["prior_thresholds" if used_prior else "thresholds"]
+def decide(observation: Observation, scores: Floats, sensitivity: Sensitivity) -> Finding:
+    limits = weights.load("calibration")["thresholds"]
     alarm, doubt = limits[SENSITIVITIES.index(sensitivity)]
     best, rival = (1 + int(number) for number in np.argsort(-scores[1:])[:2])
     if IS_DEAD_LEAD[best]:

@@ -17,7 +17,7 @@ from truelead.methods.network import Network
 from truelead.methods.network_input import through
 from truelead.training.corpus import Sample, visits
 
-FALSE_ALARMS = (0.005, 0.0105, 0.025)  # low, normal and high sensitivity
+FALSE_ALARMS = (0.005, 0.011, 0.025)  # low, normal and high sensitivity
 DOUBTS = (0.015, 0.015, 0.02)  # the share of untouched ECGs that are `uncertain`
 _MISLABELLED = 0.005  # real reversals among the untouched must not flatten the scale
 _LEAST_PAIRS = 50
@@ -60,10 +60,10 @@ def calibrate(trials: Trials) -> dict[str, Floats]:
     likelihoods = trials.likelihoods(scales)
     margins = _margins(likelihoods[0])
     thresholds = np.quantile(margins, 1 - np.array([FALSE_ALARMS, np.add(FALSE_ALARMS, DOUBTS)]).T)
-    return {"scales": scales, "thresholds": thresholds, **_for_priors(trials, likelihoods, thresholds)}
+    return {"scales": scales, "thresholds": thresholds, **_for_priors(trials, likelihoods)}
 
 
-def _for_priors(trials: Trials, likelihoods: Floats, thresholds: Floats) -> dict[str, Floats]:
+def _for_priors(trials: Trials, likelihoods: Floats) -> dict[str, Floats]:
     """The thresholds stay as they are: with a prior the scores are calibrated log odds too, only surer."""
     pairs = visits([sample.row for sample in trials.samples])
     fitted = np.eye(1 + prior.MISMATCHES)[0]  # with too few pairs, a prior is shown but carries no weight
@@ -74,7 +74,7 @@ def _for_priors(trials: Trials, likelihoods: Floats, thresholds: Floats) -> dict
         )
         evidence = np.concatenate([likelihoods[:, current, :, None], -mismatches], axis=3)
         fitted = _best_fit(lambda weights: evidence @ weights, trials.truth[:, current], fitted)
-    return {"prior_network_scale": fitted[0], "prior_weights": fitted[1:], "prior_thresholds": thresholds}
+    return {"prior_network_scale": fitted[0], "prior_weights": fitted[1:]}
 
 
 def _mismatches(trials: Trials, wiring: int, now: int, then: int) -> Floats:
