@@ -14,6 +14,7 @@ RATE = 250.0
 # Limb and chest swaps only reorder and negate these nine, so beats are found alike under all of them.
 CHANNELS = ("I", "II", "III", *CHEST_LEADS)
 
+_BLOCK = 32_768  # samples; small enough to stay in the processor's cache
 _SPIKE_LEAST_RATE = 350  # below this a spike is as wide as a sharp R wave
 
 
@@ -49,8 +50,11 @@ def _remove_spikes(signals: Floats, rate: float) -> None:
     if signals.shape[1] <= 8 * reach:
         return
     bend = np.zeros(signals.shape[1])
-    for row in signals:
-        bend[lag:-lag] += np.abs(row[2 * lag :] + row[: -2 * lag] - 2 * row[lag:-lag])
+    for start in range(0, len(bend) - 2 * lag, _BLOCK):
+        for row in signals[:, start : start + _BLOCK + 2 * lag]:
+            bend[start + lag : start + len(row) - lag] += np.abs(
+                row[2 * lag :] + row[: -2 * lag] - 2 * row[lag:-lag]
+            )
     sharp = np.flatnonzero(bend > 12 * ranks.median(bend[:: 1 + len(bend) // 5000]))
     sharp = sharp[(sharp >= 3 * reach) & (sharp < len(bend) - 3 * reach)]
     sharp = sharp[(bend[sharp] >= bend[sharp - 1]) & (bend[sharp] > bend[sharp + 1])]

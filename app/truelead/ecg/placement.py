@@ -5,7 +5,7 @@ Every transform follows from one model: leads -> electrode potentials -> permute
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -191,7 +191,12 @@ def combine(terms: Terms, signals: Floats) -> Floats:
 
 def transform(matrix: Floats, signals: Floats) -> Floats:
     """Apply a placement's `forward` or `backward` to 12 rows of samples, such as a median beat."""
-    return np.array([combine(terms, signals) for terms in stored_terms(matrix)])
+    return np.array([combine(terms, signals) for terms in _remembered_terms(matrix.tobytes())])
+
+
+@lru_cache(256)
+def _remembered_terms(matrix: bytes) -> list[Terms]:
+    return stored_terms(np.frombuffer(matrix).reshape(len(LEADS), -1))
 
 
 def _tidy(matrix: Floats) -> Floats:

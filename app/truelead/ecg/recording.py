@@ -80,9 +80,23 @@ class Recording:
         given = _by_standard_name(leads)
         signals = np.empty((len(LEADS), len(next(iter(given.values())))))
         for lead, samples in given.items():
-            row = signals[LEADS.index(lead)]
-            row[:] = samples
-            row[np.isinf(row)] = np.nan
+            signals[LEADS.index(lead)] = samples
+        return cls.completed(signals, list(given), rate, resolution=resolution, **details)
+
+    @classmethod
+    def completed(
+        cls,
+        signals: Floats,
+        given: list[str],
+        rate: float,
+        *,
+        resolution: Mapping[str, float | None] | None = None,
+        **details: Any,
+    ) -> Self:
+        """Take over 12 rows of which only the `given` leads are filled, and derive the others in place."""
+        for lead in given:
+            samples = signals[LEADS.index(lead)]
+            samples[np.isinf(samples)] = np.nan
         steps = {standard_lead(label): step for label, step in (resolution or {}).items()}
         pair = [row for row, lead in enumerate(LIMB_LEADS) if lead in given][:2]
         from_pair = ALL_FROM_INDEPENDENT[:6, :2] @ np.linalg.inv(ALL_FROM_INDEPENDENT[pair, :2])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from truelead.ecg.errors import ReadError
-from truelead.ecg.leads import standard_lead
+from truelead.ecg.leads import LEADS, standard_lead
 from truelead.ecg.recording import Recording, require_twelve_leads
 from truelead.formats import limits
 from truelead.formats.notes import Notes
@@ -18,6 +18,7 @@ from truelead.formats.notes import Notes
 LEAD_CODES = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"} | {
     2 + number: f"V{number}" for number in range(1, 7)
 }
+_BLOCK = 32_768
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +51,24 @@ def assemble(
     limits.check_length(length)
     if not length:
         raise ReadError("it holds no samples")
-    leads = {lead: _millivolts(lead, channel) for lead, channel in found.items()}
-    leads |= {lead: np.full(length, np.nan) for lead in notes.missing}
+    signals = np.empty((len(LEADS), length))
+    for start in range(0, length, _BLOCK):  # channels are often interleaved, so this reads each byte once
+        block = slice(start, start + _BLOCK)
+        for lead, channel in found.items():
+            signals[LEADS.index(lead), block] = _millivolts(lead, channel, block)
+    signals[[LEADS.index(lead) for lead in notes.missing]] = np.nan
     resolution = {lead: abs(channel.scale) for lead, channel in found.items() if channel.counted}
-    return Recording.from_leads(leads, rate, resolution=resolution, **(details | notes.details))
+    return Recording.completed(
+        signals, [*found, *notes.missing], rate, resolution=resolution, **(details | notes.details)
+    )
 
 
-def _millivolts(lead: str, channel: Channel) -> NDArray[np.float64]:
+def _millivolts(lead: str, channel: Channel, block: slice) -> NDArray[np.float64]:
     if not (math.isfinite(channel.offset) and 1e-12 < abs(channel.scale) < 1e6):
         raise ReadError(f"the scale of lead {lead}, {channel.scale:g} mV per count, is not usable")
-    samples: NDArray[np.float64] = np.multiply(channel.values, channel.scale, dtype=np.float64)
+    samples: NDArray[np.float64] = np.multiply(channel.values[block], channel.scale, dtype=np.float64)
     if channel.offset:
         samples += channel.offset
     if channel.gap is not None:
-        samples[channel.values == channel.gap] = np.nan
+        samples[channel.values[block] == channel.gap] = np.nan
     return samples

@@ -6,7 +6,16 @@ import sys
 import threading
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
+from PySide6.QtCore import (
+    QEvent,
+    QEventLoop,
+    QMessageLogContext,
+    QObject,
+    Qt,
+    QTimer,
+    QtMsgType,
+    qInstallMessageHandler,
+)
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
@@ -69,6 +78,7 @@ def screenshot(
     """Draw the window with its verdict into `target`. An error is drawn, and then raised."""
     if target.suffix.lower() != ".png":
         raise WriteError(f"{target.name}: a screenshot is a .png file.")
+    qInstallMessageHandler(_without_headless_chatter)
     application, station, window = start(options)
     problems: list[str] = []
     station.failed.connect(problems.append)
@@ -84,6 +94,11 @@ def screenshot(
     save({target: picture}, sources=paths, overwrite=overwrite)
     if problems:
         raise TrueLeadError(problems[0])
+
+
+def _without_headless_chatter(kind: QtMsgType, context: QMessageLogContext, message: str) -> None:
+    if not message.startswith("This plugin does not support"):
+        print(message, file=sys.stderr)
 
 
 class _DockDrops(QObject):

@@ -11,6 +11,8 @@ from PySide6.QtGui import (
     QPainterPath,
     QPaintEvent,
     QPen,
+    QPixmap,
+    QPixmapCache,
     QPolygonF,
     QTransform,
 )
@@ -92,9 +94,9 @@ class BodyDiagram(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._body())
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setTransform(self._transform())
-            self._paint_body(painter)
             for cable, site in enumerate(self.placement.sites):
                 if cable != site:
                     self._paint_arrow(painter, cable, site)
@@ -108,6 +110,22 @@ class BodyDiagram(QWidget):
                     else _SITES[site]
                 )
                 self._paint_cable(painter, cable, site, centre)
+
+    def _body(self) -> QPixmap:
+        """Its smooth outline is too slow to draw for every move of a cable."""
+        ratio = self.devicePixelRatioF()
+        key = f"body {self.width()} {self.height()} {ratio} {self.palette().text().color().name()}"
+        picture = QPixmap()
+        if not QPixmapCache.find(key, picture):
+            picture = QPixmap(self.size() * ratio)
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(Qt.GlobalColor.transparent)
+            with QPainter(picture) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setTransform(self._transform())
+                self._paint_body(painter)
+            QPixmapCache.insert(key, picture)
+        return picture
 
     def _paint_body(self, painter: QPainter) -> None:
         dark = theme.is_dark()

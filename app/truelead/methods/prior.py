@@ -78,14 +78,15 @@ def mismatches(current: Floats, earlier: Floats, wirings: Floats) -> Floats:
     """
     both = smooth(np.concatenate([current, earlier]), 1.5)
     to_nine = _NINE @ wirings
+    flat = to_nine.reshape(-1, 8)  # one large product is far faster than many small ones
     # A lead that is faulty in either recording takes no part.
-    known = (_NINE @ current).any(axis=1) & ~((np.abs(to_nine) > 0.9) @ ~earlier.any(axis=1))
+    known = (_NINE @ current).any(axis=1) & ~(np.abs(to_nine[:, :, ~earlier.any(axis=1)]) > 0.9).any(axis=2)
     columns = []
     for number, segment in enumerate(_SEGMENTS):
         waves = above_chord(both[:, segment]) if number == 0 else both[:, segment]
         recorded, before = _NINE @ waves[:8], waves[8:]
-        expected_power = ((to_nine @ (before @ before.T)) * to_nine).sum(axis=2) * known
-        shared = (to_nine * (recorded @ before.T)).sum(axis=2) * known
+        expected_power = np.einsum("ij,ij->i", flat @ (before @ before.T), flat).reshape(known.shape) * known
+        shared = np.einsum("nij,ij->ni", to_nine, recorded @ before.T) * known
         recorded_power = (recorded**2).sum(axis=1) * known
         for rows in (slice(0, 3), slice(3, 9)):
             size = np.sqrt(expected_power[:, rows].sum(axis=1) * recorded_power[:, rows].sum(axis=1)) + 1e-12

@@ -4,6 +4,7 @@ import getpass
 import hashlib
 import sqlite3
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Literal
 
@@ -25,6 +26,7 @@ _TABLE = """CREATE TABLE IF NOT EXISTS decisions (
     signal TEXT PRIMARY KEY, status TEXT NOT NULL, placement TEXT NOT NULL,
     note TEXT NOT NULL, who TEXT NOT NULL, time TEXT NOT NULL)"""
 _ARTIFICIAL = "artificial:"
+_BLOCK = 32_768
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,8 @@ class Decision:
 def signal_key(recording: Recording) -> str:
     """A digest of the samples, which survives a move or a new name. Saved decisions depend on its recipe."""
     digest = hashlib.sha256(f"{recording.rate:.3f}".encode())
-    for row in INDEPENDENT_ROWS:
-        tenths_of_microvolts = np.rint(recording.signals[row] * 1e4).clip(-2e9, 2e9)
+    for row, start in product(INDEPENDENT_ROWS, range(0, recording.length, _BLOCK)):
+        tenths_of_microvolts = np.rint(recording.signals[row, start : start + _BLOCK] * 1e4).clip(-2e9, 2e9)
         tenths_of_microvolts[np.isnan(tenths_of_microvolts)] = -(2**31)
         digest.update(tenths_of_microvolts.astype("<i4").data)
     return (_ARTIFICIAL if recording.is_artificial else "") + digest.hexdigest()

@@ -86,7 +86,7 @@ def _trial(row: Row, truth: Placement, recording: Recording) -> Trial:
         "faulty": bool(seen.faults),
     }
     if truth == NONE or truth in LIMB_SWAPS:
-        facts["v6c"] = analysis.projection and str(analysis.projection.best)
+        facts["v6c"] = str(analysis.projection.best) if analysis.projection else None
     if truth == NONE or truth in HIDDEN_UNITS:
         facts |= {str(opinion.placement): opinion.score for opinion in analysis.second_opinions}
     if truth == NONE:

@@ -1,7 +1,7 @@
 """Einthoven's triangle as the cables make it, with the Wilson terminal and the frontal QRS loop."""
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
@@ -22,6 +22,7 @@ class EinthovenView(QWidget):
         tip = "The RA, LA and LL cables, the Wilson terminal and the QRS loop; the true ones are grey"
         theme.explain(self, "Einthoven's triangle", tip)
         self.setMinimumSize(190, 170)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.placement = NONE
         self._observation: Observation | None = None
 
@@ -40,7 +41,8 @@ class EinthovenView(QWidget):
                 (self.placement, theme.INK, theme.PICK),
             ):
                 painter.setPen(QPen(QColor(colour), 1.4))
-                painter.drawPolygon(polygon(centre + scale * triangle(placement)))
+                corners = centre + scale * triangle(placement)
+                painter.drawLines([QLineF(*corners[one], *corners[other]) for one, other in _SIDES.values()])
                 if self._observation:
                     size = np.abs(qrs_loop(self._observation, NONE)).max() + 1e-9
                     loop = qrs_loop(self._observation, placement)

@@ -38,7 +38,10 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
     painter.setFont(theme.font(max(11, min(18, round(3.4 * mm))), bold=True))
     for strip in sheet.strips:
         drawn = False
-        for tracing, colour in ((strip.ghost, theme.GHOST), (strip.tracing, strip.colour)):
+        ghost = strip.ghost
+        if ghost and np.array_equal(stretches[ghost][1][strip.row], stretches[strip.tracing][1][strip.row]):
+            ghost = None  # it would be hidden
+        for tracing, colour in ((ghost, theme.GHOST), (strip.tracing, strip.colour)):
             if tracing:
                 runs = list(_runs(strip, tracing, stretches[tracing], sheet, pixels_per_mm))
                 for points in runs:

@@ -1,0 +1,132 @@
+"""Timings inside a 1920x1080 window. Each part runs in a process of its own."""
+
+import multiprocessing
+import sys
+import time
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+
+
+def report(name, result):
+    print(f"| {name} | {result} |", flush=True)
+
+
+def spread(seconds):
+    return f"{1000 * np.median(seconds):.1f} ms typical, {1000 * np.max(seconds):.1f} ms worst"
+
+
+class Bench:
+    def __init__(self, folder):
+        # Imported here, as scan workers import this module too and must stay as light as the product's.
+        from truelead.formats.options import ReadOptions
+        from truelead.gui.app import start
+
+        self.folder = folder
+        self.application, self.station, self.window = start(ReadOptions())
+        self.paper = self.window.tracings.paper
+        self.fit(self.window)
+
+    def fit(self, window):
+        window.showNormal()
+        window.setGeometry(0, 0, 1920, 1080)
+        settled = time.perf_counter() + 0.3
+        self.until(lambda: time.perf_counter() > settled)
+
+    def until(self, condition):
+        """Run the window; returns the longest time for which it did not answer."""
+        longest = 0
+        while not condition():
+            started = time.perf_counter()
+            time.sleep(0.001)
+            self.application.processEvents()
+            longest = max(longest, time.perf_counter() - started)
+        self.application.processEvents()
+        return longest
+
+    def frame(self, act):
+        started = time.perf_counter()
+        act()
+        self.until(lambda: not (self.station.tasks.busy or self.station.model.scanning))
+        self.application.processEvents()
+        return time.perf_counter() - started
+
+    def repeat(self, act, values, count=60):
+        return [
+            self.frame(lambda value=value: act(value)) for value, _ in zip(cycle(values), range(count + 2))
+        ][2:]
+
+    def scroll(self):
+        return self.repeat(self.paper.horizontalScrollBar().setValue, range(1, 40))
+
+    def frames(self):
+        from truelead.ecg.patterns import PATTERNS, SIX_SETS
+        from truelead.teaching.examples import generate
+
+        scale = f"at {self.window.devicePixelRatio():.0%}"
+        self.frame(lambda: self.station.open_paths([self.folder / "40"]))
+        self.frame(lambda: self.station.step(-40))
+        report(
+            f"Next ECG in the list, with its verdict, {scale}",
+            spread(self.repeat(self.station.step, [1], 30)),
+        )
+        example = generate("lbbb")
+        self.frame(
+            lambda: self.station.open_recording(type(example)(np.tile(example.signals, 3), example.rate))
+        )
+        handle = self.window.projection.bounds.lines[0]
+        handle.moving = True
+        report(f"Dragging a QRS handle, {scale}", spread(self.repeat(handle.setValue, range(-120, -20, 4))))
+        handle.moving = False
+        report(f"Switching sets, {scale}", spread(self.repeat(self.station.case.set_preview, SIX_SETS)))
+        self.station.case.set_preview(None)
+        report(f"Scrolling 30 s, 3×4, {scale}", spread(self.scroll()))
+        self.station.set_preference("layout", "12x1")
+        report(f"Scrolling 30 s, 12×1, {scale}", spread(self.scroll()))
+        self.station.set_preference("layout", "3x4")
+        self.window.commands.actions["atlas"].trigger()
+        self.fit(self.window.learning)
+        hover = self.window.learning.atlas.bench.diagram.hovered.emit
+        report(f"Dragging a cable in the atlas, {scale}", spread(self.repeat(hover, PATTERNS)))
+
+    def hour(self):
+        seconds = self.frame(lambda: self.station.open_paths([self.folder / "hour.hea"]))
+        report("Opening an hour at 1,000 Hz", f"{seconds:.1f} s; {peak_megabytes()} MB at most")
+        report("Scrolling that hour, 3×4, at 100%", spread(self.scroll()))
+
+    def lists(self):
+        for size in (2000, 20000):
+            started = time.perf_counter()
+            self.station.open_paths([self.folder / str(size)])
+            stall = self.until(lambda size=size: self.station.model.worklist.counts.total() > 0.8 * size)
+            workers = sum(peak_megabytes(child.pid) for child in multiprocessing.active_children())
+            stall = max(
+                stall, self.until(lambda: not (self.station.model.scanning or self.station.tasks.busy))
+            )
+            seconds, panel = time.perf_counter() - started, self.window.worklist
+            sorts = [
+                self.frame(lambda column=column: self.station.model.sort(column)) for column in (1, 3, 0)
+            ]
+            searches = [
+                self.frame(lambda text=text, panel=panel: panel.search.setText(text)) for text in ("1", "")
+            ]
+            report(
+                f"{size:,} records in the list",
+                f"{size / seconds:.0f} records/s; longest stall {1000 * stall:.0f} ms scanning, "
+                f"{1000 * max(sorts + searches):.0f} ms sorting or searching; "
+                f"{peak_megabytes() + workers} MB with the workers",
+            )
+
+
+def peak_megabytes(process="self"):
+    (line,) = (
+        line for line in Path(f"/proc/{process}/status").read_text().splitlines() if line.startswith("VmHWM")
+    )
+    return int(line.split()[1]) // 1024
+
+
+if __name__ == "__main__":
+    bench = Bench(Path(sys.argv[2]))
+    getattr(bench, sys.argv[1])()
+    bench.window.close()
