@@ -1,0 +1,98 @@
+"""Prove a frozen TrueLead, with no Python on its path: `python installer/smoke.py PROGRAM [VENDOR_FILES]`.
+
+VENDOR_FILES is a folder of real files with an expected.json. Without it, only the formats that
+TrueLead writes are tried.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+_SUFFIXES = (".dcm", ".xml", ".edf", ".hea", ".csv")
+
+
+class Frozen:
+    def __init__(self, program: Path, folder: Path) -> None:
+        self._program, self.folder = program, folder
+        kept = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("PYTHON", "VIRTUAL_ENV"))
+        }
+        self._environment = kept | {"PATH": str(folder / "nothing"), "TRUELEAD_DATA": str(folder / "data")}
+
+    def run(self, *arguments: str | Path, statuses: tuple[int, ...] = (0,)) -> str:
+        done = subprocess.run(
+            [self._program, *arguments],
+            cwd=self.folder,
+            env=self._environment,
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+        require(done.returncode in statuses, f"{arguments} ended with {done.returncode}: {done.stderr}")
+        return done.stdout
+
+
+def require(condition: bool, failure: str) -> None:
+    if not condition:
+        sys.exit(f"Smoke test failed: {failure}")
+
+
+def exports_and_a_scan(app: Frozen, source: Path) -> None:
+    (app.folder / "día 1").mkdir()
+    for suffix in _SUFFIXES:
+        app.run("simulate", source, "--swap", "RA-LA", "-o", f"día 1/a{suffix}")
+    lines = app.run("check", "día 1", "--json", "--jobs", "2", statuses=(1,)).splitlines()
+    require(
+        [json.loads(line)["placement"] for line in lines] == ["RA-LA"] * len(_SUFFIXES),
+        f"the scan gave {lines}",
+    )
+    for name, start, signature in (("b.dcm", 128, b"DICM"), ("b.pdf", 0, b"%PDF"), ("b.svg", 0, b"<?xml")):
+        app.run("correct", "día 1/a.hea", "-o", name)
+        require((app.folder / name).read_bytes().startswith(signature, start), f"{name} is not of its format")
+
+
+def every_vendor_file(app: Frozen, vendor_files: Path) -> None:
+    by_options: dict[tuple[str, ...], list[Path]] = {}
+    for name, expected in json.loads((vendor_files / "expected.json").read_text("utf-8")).items():
+        if "refuse" not in expected:
+            options = tuple(f"--{key}={value}" for key, value in expected.get("options", {}).items())
+            by_options.setdefault(options, []).append(vendor_files / name)
+    for options, paths in by_options.items():
+        lines = app.run("check", *paths, *options, "--json", statuses=(0, 1)).splitlines()
+        require(len(lines) == len(paths), f"{len(paths)} files gave {len(lines)} results")
+
+
+def packed_wfdb(app: Frozen) -> None:
+    """Format 212 goes through the wfdb library, which no other step loads."""
+    leads = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
+    (app.folder / "p.hea").write_text(
+        "p 8 500 1000\n" + "".join(f"p.dat 212 200 12 0 0 0 0 {lead}\n" for lead in leads)
+    )
+    (app.folder / "p.dat").write_bytes(bytes(12_000))
+    app.run("convert", "p.hea", "-o", "p.csv")
+
+
+def main(program: str, vendor_files: str = "") -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        app = Frozen(Path(program).resolve(), Path(folder))
+        app.run("example", "normal-vertical", "-o", "example.hea")
+        source = Path(vendor_files, "wfdb/s0010_re.hea").resolve() if vendor_files else Path("example.hea")
+        started = time.perf_counter()
+        app.run(source, "--screenshot", "window.png")
+        print(f"Launch to a tracing and its verdict: {time.perf_counter() - started:.1f} s")
+        require((app.folder / "window.png").stat().st_size > 50_000, "the screenshot is blank")
+        exports_and_a_scan(app, source)
+        packed_wfdb(app)
+        if vendor_files:
+            every_vendor_file(app, Path(vendor_files).resolve())
+    print("The frozen application works.")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

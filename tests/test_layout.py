@@ -1,0 +1,33 @@
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+from support import ROOT
+from truelead.gui import preflight
+
+
+def test_imports_run_one_way():
+    linter = subprocess.run(
+        [Path(sys.executable).with_name("lint-imports"), "--no-cache"],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+    )
+    assert linter.returncode == 0, linter.stdout
+
+
+def test_every_package_is_in_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = [
+        ".".join(path.parent.relative_to(ROOT / "app").parts) for path in (ROOT / "app").rglob("__init__.py")
+    ]
+    assert sorted(listed) == sorted([*found, "truelead.resources"])
+
+
+def test_the_libraries_that_are_checked_for_are_the_ones_installed():
+    listed = (ROOT / "installer/debian-libraries.txt").read_text().split()
+    assert {*preflight.DRAWING_LIBRARIES.values(), *preflight.X11_LIBRARIES.values()} == set(listed) - {
+        "fonts-dejavu-core"
+    }
+    assert set(listed) <= set((ROOT / "README.md").read_text().split())
