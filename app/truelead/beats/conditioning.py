@@ -62,6 +62,7 @@ def _remove_spikes(signals: Floats, rate: float) -> None:
     height = sum(np.ptp(row[around], axis=1) for row in signals)
     spikes = sharp[bend[sharp] > 0.6 * height]
     if spikes.size:
-        spans = (spikes[:, None] + np.arange(-reach, reach + 1)).ravel()
-        signals[:, spans] = np.nan
-        signals[:] = filters.bridge_gaps(signals)
+        spans = np.unique(spikes[:, None] + np.arange(-reach, reach + 1))
+        ends = np.setdiff1d(np.concatenate([spans - 1, spans + 1]), spans)
+        for row in signals:
+            row[spans] = np.interp(spans, ends, row[ends])

@@ -76,9 +76,9 @@ def _mirrored(length: int, before: int, size: int) -> Ints:
 
 def bridge_gaps(signals: Floats) -> Floats:
     """Straight lines across NaN, for filtering only; a lead with no sample becomes zero."""
-    gaps = np.isnan(signals)
-    if not gaps.any():
+    if not np.isnan(signals.sum()):
         return signals
+    gaps = np.isnan(signals)
     bridged = np.where(gaps, 0.0, signals)
     for row, gap in zip(bridged, gaps, strict=True):
         if gap.any() and not gap.all():
