@@ -5,7 +5,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from truelead import PATTERNS
+from support import ecg, with_leads
+from truelead import PATTERNS, analyse, read
+from truelead.beats.observation import observe
+from truelead.ecg.leads import INDEPENDENT_LEADS
 from truelead.training.corpus import in_parallel, read_index
 from truelead.training.trials import swap_trials
 from truelead.training.verdict_report import GROUPS, untouched
@@ -61,4 +64,14 @@ def test_quality_follows_the_graders(everything):
 
     assert share("acceptable", lambda trial: trial.answers["normal"].verdict == "unreadable") <= 0.05
     assert share("unacceptable", lambda trial: trial.facts["faulty"]) >= 0.6
-    assert share("unacceptable", lambda trial: trial.answers["normal"].verdict == "reversal") <= 0.1
+
+
+def test_a_real_loose_electrode_is_not_a_reversal(corpus):
+    """The graded set holds real miswirings too, so its faulty leads are put into a well-wired ECG."""
+    sound, verdicts = ecg(), []
+    for row in read_index(corpus, "train"):
+        if "unacceptable" in row.labels:
+            poor = read(row.path)
+            for lead in set(observe(poor).faults) & set(INDEPENDENT_LEADS):
+                verdicts.append(analyse(with_leads(sound, **{lead: poor.lead(lead)})).verdict)
+    assert len(verdicts) > 30 and "reversal" not in verdicts

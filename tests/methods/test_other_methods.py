@@ -153,3 +153,8 @@ def test_a_p_wave_that_changed_only_in_v2_is_a_caution():
     result = analyse(with_leads(before, V2=before.lead("V2") - 0.2 * in_p), prior=before).displacement
     assert result.caution and "in V2 but not in V4 to V6" in result.text
     assert [change.lead for change in result.changes if change.is_large] == ["V2"]
+
+
+@pytest.mark.parametrize("wired", ["none", "RA-LA"])
+def test_the_rules_do_not_blame_the_cable_of_a_flat_lead(wired):
+    assert analyse(with_leads(ecg(wired=wired), V1=0.0)).named_by_rules == swap(wired)

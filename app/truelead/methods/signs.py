@@ -72,6 +72,8 @@ def named_by_rules(observation: Observation) -> Placement:
             )
     burden = strengths @ _WEIGHTS
     burden[0] -= _MARGIN
+    for lead in observation.faults:  # moving a lost lead would only hide signs
+        burden[[lead in pattern.moved for pattern in _RECOVERABLE]] = np.inf
     return _RECOVERABLE[int(np.argmin(burden))]
 
 

@@ -56,11 +56,14 @@ def network_scores(observation: Observation) -> Floats:
 
 
 def _dead_lead_outputs(observation: Observation, limb: Floats) -> list[int]:
-    """A dead channel is exactly constant, which the voltage between two legs never is."""
+    """A silent lead may be dead; the neutral on an arm wins unless the lead is exactly constant."""
+    outputs = dict(enumerate(DEAD_LEADS, len(LIMB_STATES)))
     if np.argmax(limb) < len(SIX_SETS):
         return []
+    if LIMB_STATES[int(np.argmax(limb[: len(LIMB_STATES)]))].correctable:
+        return list(outputs) if np.argmax(limb) in outputs else []
     faults = stored_faults(observation.recording)
-    return [len(LIMB_STATES) + number for number, lead in enumerate(DEAD_LEADS) if faults.get(lead) == FLAT]
+    return [output for output, lead in outputs.items() if faults.get(lead) == FLAT]
 
 
 def decide(observation: Observation, scores: Floats, sensitivity: Sensitivity) -> Finding:
