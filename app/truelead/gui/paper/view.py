@@ -49,7 +49,6 @@ class Overlay:
 
 class PaperView(QAbstractScrollArea):
     clicked = Signal(object, float)  # the strip, and the second in it
-    zoomed = Signal(float)
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -269,7 +268,6 @@ class PaperView(QAbstractScrollArea):
         turn = event.angleDelta()
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             self.set_zoom(self.zoom * ZOOM_STEP ** (turn.y() / 120))
-            self.zoomed.emit(self.zoom)
         elif turn.y() and self.verticalScrollBar().maximum() and not event.modifiers():
             super().wheelEvent(event)
         else:
