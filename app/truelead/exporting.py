@@ -36,8 +36,7 @@ def write(
 
     if "PySide6.QtGui" not in sys.modules or not preflight.has_display():  # else Qt is the caller's to set up
         preflight.prepare(window=False)
-    from truelead.gui import pages
+    from truelead.gui.pages import export_page
+    from truelead.gui.paper.page import PageStyle
 
-    pages.export_page(
-        recording, path, pages.PageStyle(size=paper), evidence, overwrite=overwrite, anonymous=anonymous
-    )
+    export_page(recording, path, PageStyle(size=paper), evidence, overwrite=overwrite, anonymous=anonymous)

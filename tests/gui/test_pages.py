@@ -10,6 +10,7 @@ from PySide6.QtPrintSupport import QPrinter
 import truelead
 from support import PATIENT, patient_ecg, swap
 from truelead.gui import pages
+from truelead.gui.paper.page import PageStyle, ecg_pages
 
 PER_MM = 10
 
@@ -52,7 +53,7 @@ def test_a_printer_with_margins_prints_at_true_scale(qapp, tmp_path, tool):
         QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape, QMarginsF(14, 14, 14, 14)
     )
     printer.setPageLayout(layout)
-    pages.print_pages(printer, pages.ecg_pages(square_wave(), pages.PageStyle()))
+    pages.print_pages(printer, ecg_pages(square_wave(), PageStyle()))
     tool("pdftoppm", "-r", 25.4 * PER_MM, "-png", "-singlefile", tmp_path / "a.pdf", tmp_path / "a")
     np.testing.assert_allclose(measured(tmp_path / "a.png"), [297, 210, 20, 20, 5], atol=0.35)
 

@@ -11,6 +11,7 @@ from truelead.ecg.patterns import FAMILIES, NONE
 from truelead.teaching import geometry, quiz
 from truelead.teaching.examples import EXAMPLES, first_run_example, generate
 from truelead.teaching.lessons import lessons
+from truelead.teaching.scores import Score, Scores
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -86,22 +87,22 @@ def test_placements_with_the_same_tracing_are_the_same_answer(truth, answer, rig
 
 
 def test_scores_persist_and_missed_patterns_come_back(data_folder):
-    scores = quiz.Scores(data_folder)
+    scores = Scores(data_folder)
     for correct in (False, False, True, False):
         scores.record(swap("V3-V4"), correct)
-    kept = quiz.Scores(data_folder).all()
-    assert kept == {swap("V3-V4"): quiz.Score(asked=4, correct=1, owed=2)}
+    kept = Scores(data_folder).all()
+    assert kept == {swap("V3-V4"): Score(asked=4, correct=1, owed=2)}
     random = np.random.default_rng(0)
     asked = Counter(quiz.choose_placement(quiz.LEVELS["Intermediate"], kept, random) for _ in range(2000))
     assert asked[swap("V3-V4")] > 4 * asked[swap("V4-V5")] > 0 and asked[NONE] > 200
 
 
 def test_version_1_scores_stay_readable(data_folder):
-    with sqlite3.connect(data_folder / quiz.FILE_NAME) as database:
+    with sqlite3.connect(data_folder / "quiz.sqlite") as database:
         database.execute("CREATE TABLE scores (placement TEXT PRIMARY KEY, asked, correct, owed)")
         database.execute("INSERT INTO scores VALUES ('RA-LA', 5, 4, 1)")
         database.execute("PRAGMA user_version = 1")
-    assert quiz.Scores(data_folder).all() == {swap("RA-LA"): quiz.Score(5, 4, 1)}
+    assert Scores(data_folder).all() == {swap("RA-LA"): Score(5, 4, 1)}
 
 
 def test_a_teachers_folder_leaves_out_suspects_and_names(ward):

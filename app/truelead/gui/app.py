@@ -48,9 +48,8 @@ def run(paths: list[Path], prior: Path | None, options: ReadOptions) -> int:
     station.options_needed.connect(window.files.ask_for_options)
     if sys.platform == "darwin":
         application.installEventFilter(_DockDrops(station))
-    signal.signal(
-        signal.SIGINT, signal.SIG_DFL
-    )  # decisions are already saved, and workers follow their parent
+    # Ctrl-C may end it at once: decisions are already saved, and workers follow their parent.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     _open(station, paths, prior)
     return application.exec()
 

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import QWidget
 from truelead.ecg.leads import CABLES
 from truelead.ecg.patterns import NONE, describe
 from truelead.ecg.placement import Placement
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 
 _RED, _YELLOW, _GREEN, _BLACK, _VIOLET = "#d32f2f", "#f6c90e", "#1e8e3e", "#202124", "#8e44ad"
 CABLE_COLOURS = {
@@ -62,7 +62,7 @@ class BodyDiagram(QWidget):
     def __init__(self, *, editable: bool = True) -> None:
         super().__init__()
         tip = "Drag a cable to another site, or use the arrow keys and Space" if editable else ""
-        theme.explain(self, "Body diagram of the cables", tip)
+        widgets.explain(self, "Body diagram of the cables", tip)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus if editable else Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(170, 153)
         self.placement, self.colours, self._editable = NONE, "IEC", editable

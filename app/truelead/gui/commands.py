@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QPushButton
 
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.workstation import Workstation
 
 
@@ -179,7 +179,9 @@ class Commands:
         """A button that follows the command's state and names its key."""
         action = self.actions[name]
         key = native(action.shortcut().toString())
-        widget = theme.button(text, action.text().rstrip("…") + (f" ({key})" if key else ""), action.trigger)
+        widget = widgets.button(
+            text, action.text().rstrip("…") + (f" ({key})" if key else ""), action.trigger
+        )
         widget.setCheckable(action.isCheckable())
         action.toggled.connect(widget.setChecked)
         action.enabledChanged.connect(widget.setEnabled)

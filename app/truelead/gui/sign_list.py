@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QListView, QListWidget, QListWidgetItem
 
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 from truelead.methods.signs import Sign
 
 
@@ -14,7 +14,7 @@ class SignList(QListWidget):
 
     def __init__(self, name: str, tip: str = "") -> None:
         super().__init__()
-        theme.explain(self, name, tip)
+        widgets.explain(self, name, tip)
         self.setWordWrap(True)
         self.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.setResizeMode(QListView.ResizeMode.Adjust)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QWidget
 
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 from truelead.gui.commands import Commands
 from truelead.gui.dialogs.about import AboutDialog
 from truelead.gui.dialogs.export import ExportDialog, PrintDialog
@@ -80,13 +80,13 @@ class MainWindow(QMainWindow):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(review)
-        whole = _splitter(across, (self.worklist, 285, 0), (self._pages, 1100, 1))
+        whole = _splitter(across, (self.worklist, 285, 1), (self._pages, 1100, 1))
         self._splitters = {"centre": centre, "side": side, "review": review, "whole": whole}
-        self.notice = theme.label()
+        self.notice = widgets.label()
         self.notice.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        dismiss = theme.button("Dismiss", "Hide this message", lambda: self._notice_bar.hide())
-        self._notice_bar = theme.holding(theme.row((self.notice, 1), dismiss))
-        self.setCentralWidget(theme.holding(theme.column(self._notice_bar, (whole, 1), margin=6)))
+        dismiss = widgets.button("Dismiss", "Hide this message", lambda: self._notice_bar.hide())
+        self._notice_bar = widgets.holding(widgets.row((self.notice, 1), dismiss))
+        self.setCentralWidget(widgets.holding(widgets.column(self._notice_bar, (whole, 1), margin=6)))
         if not self.restoreGeometry(station.settings.geometry("main")):
             self._take_first_size()
         for name, splitter in self._splitters.items():
@@ -157,7 +157,7 @@ class MainWindow(QMainWindow):
 
     def _show_notice(self, colour: str, message: str) -> None:
         self.notice.setText(message)
-        theme.fill(self.notice, colour)
+        widgets.fill(self.notice, colour)
         self._notice_bar.show()
 
     def _show_opened(self) -> None:

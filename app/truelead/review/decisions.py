@@ -2,7 +2,6 @@
 
 import getpass
 import hashlib
-import sqlite3
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -10,13 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.history import now
 from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.review.storage import open_store
+from truelead.review.storage import Store
 
 Status = Literal["", "corrected", "kept", "re-record"]
 
@@ -65,12 +63,12 @@ class Edit:
     after: Decision
 
 
-class Decisions:
+class Decisions(Store):
     """The store, with undo and redo. Decisions on simulated or generated ECGs stay in memory."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE_NAME
-        self._database, self.problem = open_store(self.path, _TABLE, SCHEMA_VERSION)
+        super().__init__(self.path, "saved decisions", _TABLE, SCHEMA_VERSION)
         self._practice: dict[str, Decision] = {}
         self.undoable: list[Edit] = []
         self.redoable: list[Edit] = []
@@ -109,9 +107,6 @@ class Decisions:
         self._run("VACUUM")
         self._practice, self.undoable, self.redoable = {}, [], []
 
-    def close(self) -> None:
-        self._database.close()
-
     def _edit(self, key: str, path: Path | None, before: Decision, after: Decision) -> Edit:
         self._put(key, after)
         self.undoable.append(Edit(key, path, before, after))
@@ -126,14 +121,6 @@ class Decisions:
             self._run("INSERT OR REPLACE INTO decisions VALUES (?, ?, ?, ?, ?, ?)", key, *values)
         else:
             self._run("DELETE FROM decisions WHERE signal = ?", key)
-
-    def _run(self, statement: str, *values: str) -> list[sqlite3.Row]:
-        try:
-            return self._database.execute(statement, values).fetchall()
-        except sqlite3.Error as error:
-            raise TrueLeadError(
-                f"The saved decisions in {self.path} could not be read or changed: {error}."
-            ) from error
 
 
 def _user() -> str:

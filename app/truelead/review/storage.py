@@ -7,6 +7,8 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
+from truelead.ecg.errors import TrueLeadError
+
 FOLDER_VARIABLE = "TRUELEAD_DATA"
 
 
@@ -14,7 +16,24 @@ def data_folder() -> Path:
     return Path(os.environ.get(FOLDER_VARIABLE) or user_data_path("TrueLead", appauthor=False))
 
 
-def open_store(path: Path, table: str, version: int) -> tuple[sqlite3.Connection, str]:
+class Store:
+    """One table in one file. `contents` names it in messages; `problem` is one for the user, or empty."""
+
+    def __init__(self, path: Path, contents: str, table: str, version: int) -> None:
+        self._about = f"The {contents} in {path}"
+        self._database, self.problem = _open(path, table, version)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _run(self, statement: str, *values: object) -> list[sqlite3.Row]:
+        try:
+            return self._database.execute(statement, values).fetchall()
+        except sqlite3.Error as error:
+            raise TrueLeadError(f"{self._about} could not be read or changed: {error}.") from error
+
+
+def _open(path: Path, table: str, version: int) -> tuple[sqlite3.Connection, str]:
     """A connection that commits each statement, and a message for the user if something was wrong.
 
     `table` is the schema's CREATE statement. A file that cannot be used is left as it is,
@@ -27,14 +46,11 @@ def open_store(path: Path, table: str, version: int) -> tuple[sqlite3.Connection
         except sqlite3.OperationalError:
             raise  # locked, read-only or full: the file itself may be sound
         except sqlite3.DatabaseError:
-            aside = _set_aside(path)
-            return _connect(
-                path, table, version
-            ), f"{path.name} was damaged. It is kept as {aside}, and a new one was begun."
+            problem = f"{path.name} was damaged. It is kept as {_set_aside(path)}, and a new one was begun."
+            return _connect(path, table, version), problem
     except (OSError, sqlite3.Error) as error:
-        return _connect(
-            ":memory:", table, version
-        ), f"{path} cannot be used ({error}), so nothing will be saved."
+        problem = f"{path} cannot be used ({error}), so nothing will be saved."
+        return _connect(":memory:", table, version), problem
 
 
 def _connect(path: Path | str, table: str, version: int) -> sqlite3.Connection:

@@ -1,4 +1,4 @@
-"""The list of scanned ECGs: its order, its filters, and what is exported from it."""
+"""The list of scanned ECGs: its order and its filters."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict

@@ -1,6 +1,5 @@
-"""The quiz: which question comes next, whether an answer is right, and the scores that persist."""
+"""The quiz: which question comes next, and whether an answer is right."""
 
-import sqlite3
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from truelead.beats.observation import Observation, observe
-from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import (
     ADJACENT_CHEST,
     CHEST_BACKWARDS,
@@ -25,16 +23,11 @@ from truelead.formats.options import ReadOptions
 from truelead.formats.registry import read_with
 from truelead.methods.signs import Sign, signs_for
 from truelead.review.scan import ScanSettings, find_jobs, scan
-from truelead.review.storage import open_store
 from truelead.teaching.diagnoses import DIAGNOSES
 from truelead.teaching.examples import DEXTROCARDIA, EXAMPLES, generate
+from truelead.teaching.scores import Score
 
-FILE_NAME = "quiz.sqlite"
-SCHEMA_VERSION = 1
-_TABLE = """CREATE TABLE IF NOT EXISTS scores (
-    placement TEXT PRIMARY KEY, asked INTEGER NOT NULL, correct INTEGER NOT NULL, owed INTEGER NOT NULL)"""
 _UNTOUCHED_SHARE = 0.2
-_MOST_OWED = 3
 
 
 @dataclass(frozen=True)
@@ -60,42 +53,6 @@ LEVELS = {
     ),
     "Expert": Level(PATTERNS, (*DIAGNOSES, DEXTROCARDIA)),
 }
-
-
-@dataclass(frozen=True)
-class Score:
-    asked: int = 0
-    correct: int = 0
-    owed: int = 0  # misses not yet made up for
-
-
-class Scores:
-    def __init__(self, folder: Path) -> None:
-        self._database, self.problem = open_store(folder / FILE_NAME, _TABLE, SCHEMA_VERSION)
-
-    def all(self) -> dict[Placement, Score]:
-        return {Placement.parse(name): Score(*counts) for name, *counts in self._run("SELECT * FROM scores")}
-
-    def record(self, placement: Placement, correct: bool) -> None:
-        self._run(
-            """INSERT INTO scores VALUES (?1, 1, ?2, 1 - ?2) ON CONFLICT (placement) DO UPDATE
-            SET asked = asked + 1, correct = correct + ?2, owed = max(0, min(?3, owed + 1 - 2 * ?2))""",
-            str(placement),
-            int(correct),
-            _MOST_OWED,
-        )
-
-    def reset(self) -> None:
-        self._run("DELETE FROM scores")
-
-    def close(self) -> None:
-        self._database.close()
-
-    def _run(self, statement: str, *values: object) -> list[sqlite3.Row]:
-        try:
-            return self._database.execute(statement, values).fetchall()
-        except sqlite3.Error as error:
-            raise TrueLeadError(f"The quiz scores could not be read or saved: {error}.") from error
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from importlib import resources
 
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.dialogs.base import Dialog
 from truelead.version import VERSION
 
@@ -17,11 +17,11 @@ class AboutDialog(Dialog):
         self.notices = QPlainTextEdit(
             "\n\n".join(file.read_text("utf-8") for file in files if file.is_file()), readOnly=True
         )
-        theme.explain(self.notices, "Credits and licences")
+        widgets.explain(self.notices, "Credits and licences")
         self.resize(700, 520)
         self.present(
-            theme.label(f"TrueLead {VERSION}", bold=True, scale=1.5),
-            theme.label(
+            widgets.label(f"TrueLead {VERSION}", bold=True, scale=1.5),
+            widgets.label(
                 "Finds and corrects swapped cables in 12-lead ECGs. It is not a certified medical device."
             ),
             (self.notices, 1),

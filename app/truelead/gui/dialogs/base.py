@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QMessageBox, QWidget
 
-from truelead.gui import theme
+from truelead.gui import widgets
 
 
 class Dialog(QDialog):
@@ -17,14 +17,14 @@ class Dialog(QDialog):
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
 
-    def present(self, *parts: theme.Part, action: str = "") -> None:
+    def present(self, *parts: widgets.Part, action: str = "") -> None:
         """With an `action`, that button and Cancel; else only Close."""
         if action:
             self.buttons.addButton(action, QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
         self.buttons.addButton(
             QDialogButtonBox.StandardButton.Cancel if action else QDialogButtonBox.StandardButton.Close
         )
-        self.setLayout(theme.column(*parts, self.buttons, margin=14, spacing=10))
+        self.setLayout(widgets.column(*parts, self.buttons, margin=14, spacing=10))
         self.open()
 
 

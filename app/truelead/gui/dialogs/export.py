@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QFormLayout, QLineEdit, QW
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import NONE
 from truelead.formats import registry
-from truelead.gui import pages, theme
+from truelead.gui import pages, theme, widgets
 from truelead.gui.dialogs.base import Dialog, confirm
+from truelead.gui.paper.page import PageStyle, ecg_pages
 from truelead.gui.workstation import Workstation
 from truelead.review.case import Case
 
@@ -25,8 +26,8 @@ class _PageDialog(Dialog):
     def __init__(self, parent: QWidget, title: str, station: Workstation, case: Case, start: float) -> None:
         super().__init__(parent, title)
         self._station, self._case = station, case
-        self._style = pages.PageStyle(station.preferences, start)
-        self.what = theme.label(bold=True)
+        self._style = PageStyle(station.preferences, start)
+        self.what = widgets.label(bold=True)
         if case.decision.placement != NONE:
             self.what.setText(f"The ECG corrected for {case.decision.placement}, and marked as such.")
         else:
@@ -35,15 +36,15 @@ class _PageDialog(Dialog):
                 + (" Accept the correction first if you want it." if case.proposal else "")
             )
         self.anonymous = QCheckBox("Leave out &identifiers")
-        theme.explain(
+        widgets.explain(
             self.anonymous,
             "Leave out identifiers",
             "Drops name, ID, dates, device and the source's file name",
         )
         self.evidence = QCheckBox("Add a page with the original and the &evidence")
-        theme.explain(self.evidence, "Add the evidence page")
-        self.problem = theme.label()
-        theme.fill(self.problem, theme.VERDICT_COLOURS["reversal"])
+        widgets.explain(self.evidence, "Add the evidence page")
+        self.problem = widgets.label()
+        widgets.fill(self.problem, theme.VERDICT_COLOURS["reversal"])
         self.problem.hide()
         self.setMinimumWidth(520)
 
@@ -58,21 +59,22 @@ class _PageDialog(Dialog):
 class ExportDialog(_PageDialog):
     def __init__(self, parent: QWidget, station: Workstation, case: Case, start: float) -> None:
         super().__init__(parent, "Export this ECG", station, case, start)
-        self.format = theme.choice("Format", DATA_FORMATS + _PICTURES, lambda _: self._follow_format())
-        self.size_choice = theme.choice("Paper", ((name, name) for name in pages.PAGE_SIZES))
+        self.format = widgets.choice("Format", DATA_FORMATS + _PICTURES, lambda _: self._follow_format())
+        self.size_choice = widgets.choice("Paper", ((name, name) for name in pages.PAGE_SIZES))
         self.size_choice.setCurrentIndex(
             QLocale().measurementSystem() == QLocale.MeasurementSystem.ImperialUSSystem
         )
         source = case.recording.files[0] if case.recording.files else Path.home() / "example"
         self._ending = "corrected" if case.decision.placement != NONE else "copy"
         self.path = QLineEdit(str(source.with_name(f"{source.stem}-{self._ending}.dcm")))
-        theme.explain(self.path, "File to write")
+        widgets.explain(self.path, "File to write")
         self.path.textEdited.connect(self._follow_path)
         self.anonymous.toggled.connect(self._hide_name)
         form = QFormLayout()
         form.addRow("&Format", self.format)
         form.addRow(
-            "File", theme.row((self.path, 1), theme.button("&Browse…", "Choose where to save", self._browse))
+            "File",
+            widgets.row((self.path, 1), widgets.button("&Browse…", "Choose where to save", self._browse)),
         )
         form.addRow("&Paper", self.size_choice)
         self._follow_path()
@@ -150,9 +152,7 @@ class PrintDialog(_PageDialog):
         try:
             pages.print_pages(
                 printer,
-                pages.ecg_pages(
-                    self._case.result(), self._style, evidence, anonymous=self.anonymous.isChecked()
-                ),
+                ecg_pages(self._case.result(), self._style, evidence, anonymous=self.anonymous.isChecked()),
             )
         except TrueLeadError as error:
             self._fail(error)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QWidget
 
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.dialogs.base import Dialog
 from truelead.gui.dialogs.export import DATA_FORMATS
 from truelead.gui.workstation import Workstation
@@ -15,17 +15,18 @@ class ExportAllDialog(Dialog):
     def __init__(self, parent: QWidget, station: Workstation, accepted: list[Entry]) -> None:
         super().__init__(parent, "Export all accepted corrections")
         self._station, self._accepted = station, accepted
-        self.format = theme.choice("Format", DATA_FORMATS)
+        self.format = widgets.choice("Format", DATA_FORMATS)
         self.folder = QLineEdit(str(accepted[0][0].path.absolute().parent / "corrected"))
-        theme.explain(self.folder, "Folder to write into")
+        widgets.explain(self.folder, "Folder to write into")
         form = QFormLayout()
         form.addRow("&Format", self.format)
         form.addRow(
-            "Folder", theme.row((self.folder, 1), theme.button("&Browse…", "Choose the folder", self._browse))
+            "Folder",
+            widgets.row((self.folder, 1), widgets.button("&Browse…", "Choose the folder", self._browse)),
         )
         self.setMinimumWidth(520)
         self.present(
-            theme.label(f"Accepted corrections: {len(accepted)}. No existing file is replaced."),
+            widgets.label(f"Accepted corrections: {len(accepted)}. No existing file is replaced."),
             form,
             action="Export",
         )

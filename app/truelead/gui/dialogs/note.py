@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.dialogs.base import Dialog
 
 
@@ -13,10 +13,10 @@ class NoteDialog(Dialog):
         super().__init__(parent, "Note")
         self.text = QLineEdit(note)
         self.setMinimumWidth(460)
-        theme.explain(self.text, "Note")
+        widgets.explain(self.text, "Note")
         self.accepted.connect(lambda: keep(self.text.text().strip()))
         self.present(
-            theme.label("The note is saved with the decision. Leave out the patient's name."),
+            widgets.label("The note is saved with the decision. Leave out the patient's name."),
             self.text,
             action="Save",
         )

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit,
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.options import MissingOptionError, ReadOptions, millivolts_per
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 from truelead.gui.dialogs.base import Dialog
 from truelead.gui.paper.sheet import LEAST_HEIGHT, Scale, twelve_leads
 from truelead.gui.paper.view import PaperView
@@ -46,18 +46,18 @@ class ReadOptionsDialog(Dialog):
             ),
             (asked.record, "Record number", self.record, "Which of the file's recordings to open"),
         ):
-            theme.explain(widget, name, tip)
+            widgets.explain(widget, name, tip)
             if wanted:
                 form.addRow(name, widget)
         for changed in (self.rate.valueChanged, self.units.currentTextChanged, self.leads.textChanged):
             changed.connect(lambda _: self._preview())
-        self.remark = theme.label()
+        self.remark = widgets.label()
         self.paper = PaperView("Preview")
         self.paper.setMinimumSize(760, 350)
         if error.preview is None:
             self.paper.hide()
         self._preview()
-        question = theme.label(f"{str(error).partition('; give')[0]}.", bold=True)
+        question = widgets.label(f"{str(error).partition('; give')[0]}.", bold=True)
         self.present(question, form, (self.paper, 1), self.remark, action="Open")
 
     def answer(self) -> ReadOptions:

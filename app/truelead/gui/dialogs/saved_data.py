@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.dialogs.base import Dialog, confirm
 from truelead.gui.workstation import Workstation
 
@@ -19,10 +19,10 @@ class SavedDataDialog(Dialog):
             "Settings, with the paths of ten recent files, which may name patients.\n\n"
             "Quiz scores, which the quiz can reset."
         )
-        self.clear = theme.button(
+        self.clear = widgets.button(
             "Clear decisions and recent files…", "Erase them from this computer", self._clear
         )
-        self.present(theme.label(text), self.clear)
+        self.present(widgets.label(text), self.clear)
 
     def _clear(self) -> None:
         if confirm(self, "Erase every saved decision and note? This cannot be undone.", "Erase"):

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QFormLayout, QWidget
 
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.commands import shortcuts
 from truelead.gui.dialogs.base import Dialog
 
@@ -16,9 +16,9 @@ class ShortcutsDialog(Dialog):
         for titles in _COLUMNS:
             form = QFormLayout(verticalSpacing=3)
             for title in titles:
-                form.addRow(theme.label(title, bold=True, scale=1.15))
+                form.addRow(widgets.label(title, bold=True, scale=1.15))
                 for key, text in keys[title]:
-                    form.addRow(theme.label(key, bold=True, wrap=False), theme.label(text, wrap=False))
+                    form.addRow(widgets.label(key, bold=True, wrap=False), widgets.label(text, wrap=False))
             forms.append(form)
         more = "Arrows move the calipers and Shift+arrows open them. Tab reaches every other control."
-        self.present(theme.row(*forms, spacing=24), theme.label(more))
+        self.present(widgets.row(*forms, spacing=24), widgets.label(more))

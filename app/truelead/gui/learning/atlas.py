@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from truelead.ecg.patterns import NONE
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.learning.bench import Bench
 from truelead.gui.workstation import Workstation
 from truelead.teaching.examples import EXAMPLES, generate
@@ -20,18 +20,18 @@ class AtlasPage(QWidget):
         sources = [(f"{title} (synthetic)", name) for name, title in EXAMPLES.items()] + [
             ("The ECG open in the review window", _OPEN)
         ]
-        self.source = theme.choice("ECG to experiment on", sources, lambda _: self._load())
-        self.another = theme.button(
+        self.source = widgets.choice("ECG to experiment on", sources, lambda _: self._load())
+        self.another = widgets.button(
             "A&nother heart", "Generate another example of this diagnosis", self._next_seed
         )
-        self.patterns = theme.PatternChoice("Pattern to simulate", self.bench.set_placement)
-        reset = theme.button(
+        self.patterns = widgets.PatternChoice("Pattern to simulate", self.bench.set_placement)
+        reset = widgets.button(
             "&Reset cables", "Put every cable back in place", lambda: self.bench.set_placement(NONE)
         )
         self.bench.rewired.connect(self.patterns.show_placement)
         self.setLayout(
-            theme.column(
-                theme.row(self.source, self.another, (self.patterns, 1), reset), (self.bench, 1), margin=6
+            widgets.column(
+                widgets.row(self.source, self.another, (self.patterns, 1), reset), (self.bench, 1), margin=6
             )
         )
         self._load()

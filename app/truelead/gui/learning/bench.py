@@ -8,7 +8,7 @@ from truelead.ecg.equations import equations
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.gui import theme, wording
+from truelead.gui import theme, widgets, wording
 from truelead.gui.body_diagram import BodyDiagram
 from truelead.gui.learning.einthoven import EinthovenView
 from truelead.gui.learning.stage import Stage
@@ -25,14 +25,14 @@ class Bench(QWidget):
         self.recording: Recording | None = None
         self._observation: Observation | None = None
         self.stage, self.diagram, self.triangle = Stage(station), BodyDiagram(), EinthovenView()
-        self.heading, self.equations = theme.label(bold=True, scale=1.1), theme.label(scale=1.15)
+        self.heading, self.equations = widgets.label(bold=True, scale=1.1), widgets.label(scale=1.15)
         self.equations.setToolTip("What each recorded lead (′) really shows, in terms of the true leads")
         self.heading.setMinimumWidth(200)
         self.diagram.rewired.connect(self.set_placement)
         self.diagram.hovered.connect(self._draw)
-        words = theme.column(self.heading, self.equations, None, spacing=3)
-        along, across = (theme.row, theme.column) if wide else (theme.column, theme.row)
-        aids = theme.holding(
+        words = widgets.column(self.heading, self.equations, None, spacing=3)
+        along, across = (widgets.row, widgets.column) if wide else (widgets.column, widgets.row)
+        aids = widgets.holding(
             across((self.diagram, 3), (self.triangle, 3), (words, 3 if wide else 6), spacing=10)
         )
         aids.setMinimumSize(300, 180)

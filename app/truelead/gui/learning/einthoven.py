@@ -9,7 +9,7 @@ from truelead.beats.observation import Observation
 from truelead.ecg.arrays import Floats
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 from truelead.gui.paper.painting import polygon
 from truelead.teaching.geometry import qrs_loop, triangle
 
@@ -20,7 +20,7 @@ class EinthovenView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         tip = "The RA, LA and LL cables, the Wilson terminal and the QRS loop; the true ones are grey"
-        theme.explain(self, "Einthoven's triangle", tip)
+        widgets.explain(self, "Einthoven's triangle", tip)
         self.setMinimumSize(190, 170)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.placement = NONE

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QTextBrowser, QWidget
 
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.learning.bench import Bench
 from truelead.gui.workstation import Workstation
 from truelead.teaching.examples import generate
@@ -15,22 +15,22 @@ class LessonsPage(QWidget):
         self.bench = Bench(station, wide=False)
         self.stage = self.bench.stage
         titles = ((f"{number + 1}. {lesson.title}", number) for number, lesson in enumerate(lessons()))
-        self.lesson = theme.choice("Lesson", titles, self._open)
+        self.lesson = widgets.choice("Lesson", titles, self._open)
         self.lesson.setMaxVisibleItems(len(lessons()))
         self.text = QTextBrowser(openLinks=False)
         self.text.setAccessibleName("Lesson text")
         self.text.zoomIn(2)
         self.text.document().setDocumentMargin(10)
-        self.demonstration = theme.choice("Example to show", (), self._demonstrate)
-        self._previous = theme.button(
+        self.demonstration = widgets.choice("Example to show", (), self._demonstrate)
+        self._previous = widgets.button(
             "&Previous", "The lesson before", lambda: self._open(self.lesson.currentIndex() - 1)
         )
-        self.next = theme.button(
+        self.next = widgets.button(
             "&Next", "The next lesson", lambda: self._open(self.lesson.currentIndex() + 1)
         )
-        shown = theme.row(theme.label("Show:", wrap=False), (self.demonstration, 1))
-        page = theme.column(self.lesson, (self.text, 1), shown, theme.row(self._previous, self.next))
-        self.setLayout(theme.row((page, 3), (self.bench, 7), margin=6, spacing=10))
+        shown = widgets.row(widgets.label("Show:", wrap=False), (self.demonstration, 1))
+        page = widgets.column(self.lesson, (self.text, 1), shown, widgets.row(self._previous, self.next))
+        self.setLayout(widgets.row((page, 3), (self.bench, 7), margin=6, spacing=10))
         self._open(0)
 
     def _open(self, number: int) -> None:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QHeaderView, QTreeWidget, QTreeWidget
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement
-from truelead.gui import theme, wording
+from truelead.gui import theme, widgets, wording
 from truelead.gui.body_diagram import BodyDiagram
 from truelead.gui.dialogs.base import confirm
 from truelead.gui.learning.stage import Stage
@@ -18,7 +18,8 @@ from truelead.gui.sign_list import SignList
 from truelead.gui.workstation import Workstation
 from truelead.methods.signs import Sign
 from truelead.review.tracing import Tracing
-from truelead.teaching.quiz import LEVELS, Question, Score, Scores, ask, sound_records
+from truelead.teaching.quiz import LEVELS, Question, ask, sound_records
+from truelead.teaching.scores import Score, Scores
 
 
 class QuizPage(QWidget):
@@ -36,18 +37,22 @@ class QuizPage(QWidget):
 
     def _build(self) -> None:
         self.stage, self.diagram = Stage(self._station), BodyDiagram()
-        self.level = theme.choice("Level", ((name, name) for name in LEVELS), lambda _: self.next_question())
-        self.folder = theme.button(
+        self.level = widgets.choice(
+            "Level", ((name, name) for name in LEVELS), lambda _: self.next_question()
+        )
+        self.folder = widgets.button(
             "Use my &folder…", "Ask about your own ECGs, with names hidden", self._choose_folder
         )
-        worksheet = theme.button("&Worksheet…", "Export questions and their key as PDF", self._ask_worksheet)
-        self.message, self.feedback = theme.label(), theme.label(bold=True, scale=1.1)
-        self.answer = theme.choice("Your answer", (), lambda name: self._choose(Placement.parse(name)))
+        worksheet = widgets.button(
+            "&Worksheet…", "Export questions and their key as PDF", self._ask_worksheet
+        )
+        self.message, self.feedback = widgets.label(), widgets.label(bold=True, scale=1.1)
+        self.answer = widgets.choice("Your answer", (), lambda name: self._choose(Placement.parse(name)))
         self.answer.setSizeAdjustPolicy(self.answer.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.answer.setMaxVisibleItems(20)
         self.diagram.rewired.connect(self._choose)
-        self.go = theme.button("&Check", "Check the answer, then go to the next question", self._go)
-        self.corrected = theme.button(
+        self.go = widgets.button("&Check", "Check the answer, then go to the next question", self._go)
+        self.corrected = widgets.button(
             "Show c&orrected", "Switch between the recorded and the corrected ECG", self._draw
         )
         self.corrected.setCheckable(True)
@@ -55,15 +60,17 @@ class QuizPage(QWidget):
         self.signs.picked.connect(self._highlight)
         self.table = QTreeWidget()
         self.table.setRootIsDecorated(False)
-        theme.explain(self.table, "Scores by pattern", "Patterns that you miss come back more often")
+        widgets.explain(self.table, "Scores by pattern", "Patterns that you miss come back more often")
         self.table.setHeaderLabels(["Pattern", "Right"])
         self.table.header().setStretchLastSection(False)
         self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        reset = theme.button("Reset scores…", "Forget all quiz scores", self._reset)
-        tools = theme.row(self.level, self.folder, worksheet, (self.message, 1), reset)
-        answering = (self.feedback, (self.diagram, 3), self.answer, theme.row(self.go, self.corrected))
-        side = theme.column(*answering, (self.signs, 2), (self.table, 2))
-        self.setLayout(theme.column(tools, (theme.row((self.stage, 11), (side, 4), spacing=10), 1), margin=6))
+        reset = widgets.button("Reset scores…", "Forget all quiz scores", self._reset)
+        tools = widgets.row(self.level, self.folder, worksheet, (self.message, 1), reset)
+        answering = (self.feedback, (self.diagram, 3), self.answer, widgets.row(self.go, self.corrected))
+        side = widgets.column(*answering, (self.signs, 2), (self.table, 2))
+        self.setLayout(
+            widgets.column(tools, (widgets.row((self.stage, 11), (side, 4), spacing=10), 1), margin=6)
+        )
 
     def shut_down(self) -> None:
         self._closing.set()
@@ -81,7 +88,7 @@ class QuizPage(QWidget):
             self.answer.addItem(f"{pattern}: {describe(pattern)}", str(pattern))
         self.answer.view().setMinimumWidth(self.answer.view().sizeHintForColumn(0) + 30)
         self.feedback.setText("Which cables, if any, were swapped? Pick from the list or drag them.")
-        theme.fill(self.feedback, theme.PLAIN)
+        widgets.fill(self.feedback, theme.PLAIN)
         self.corrected.setChecked(False)
         self.signs.show_signs((), "The signs appear here once you have answered.")
         self._choose(NONE)
@@ -101,7 +108,7 @@ class QuizPage(QWidget):
         self.scores.record(question.placement, right)
         verdict = "✓ Right" if right else f"✗ Wrong: you said {given}"
         self.feedback.setText(f"{verdict}. {describe(question.placement)} ({question.placement}).")
-        theme.fill(self.feedback, theme.VERDICT_COLOURS["no-reversal" if right else "reversal"])
+        widgets.fill(self.feedback, theme.VERDICT_COLOURS["no-reversal" if right else "reversal"])
         self.signs.show_signs(
             question.signs, "No classical sign shows this one: compare it with the corrected ECG."
         )

@@ -6,9 +6,10 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from truelead.beats.observation import Observation
-from truelead.gui import theme
+from truelead.gui import widgets
+from truelead.gui.paper.overlay import Overlay
 from truelead.gui.paper.sheet import LEAST_HEIGHT, twelve_leads
-from truelead.gui.paper.view import Overlay, PaperView
+from truelead.gui.paper.view import PaperView
 from truelead.gui.wording import Mark
 from truelead.gui.workstation import Workstation
 from truelead.methods.signs import Sign
@@ -19,14 +20,16 @@ class Stage(QWidget):
     def __init__(self, station: Workstation) -> None:
         super().__init__()
         self._station = station
-        self.title = theme.label(bold=True, scale=1.15)
+        self.title = widgets.label(bold=True, scale=1.15)
         self.paper = PaperView("Teaching ECG")
-        self.calipers = theme.button(
+        self.calipers = widgets.button(
             "Calipers", "Measure on the tracing (C); Shift+C marches them", self._switch_calipers
         )
         self.calipers.setCheckable(True)
         self._marching = False
-        self.setLayout(theme.column(theme.row((self.title, 1), self.calipers), (self.paper, 1), spacing=3))
+        self.setLayout(
+            widgets.column(widgets.row((self.title, 1), self.calipers), (self.paper, 1), spacing=3)
+        )
 
     def show_tracing(
         self, title: str, tracing: Tracing, ghost: Tracing | None, marks: Sequence[Mark]

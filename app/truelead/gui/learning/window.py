@@ -9,7 +9,6 @@ from truelead.gui.learning.atlas import AtlasPage
 from truelead.gui.learning.lessons import LessonsPage
 from truelead.gui.learning.quiz import QuizPage
 from truelead.gui.learning.stage import Stage
-from truelead.gui.paper.view import ZOOM_STEP
 from truelead.gui.workstation import Workstation
 
 
@@ -33,8 +32,8 @@ class LearningWindow(QTabWidget):
         for name, act in {
             "calipers": lambda: self._stage.calipers.click(),
             "march": lambda: self._stage.march(),
-            "zoom_in": lambda: self._stage.paper.set_zoom(self._stage.paper.zoom * ZOOM_STEP),
-            "zoom_out": lambda: self._stage.paper.set_zoom(self._stage.paper.zoom / ZOOM_STEP),
+            "zoom_in": lambda: self._stage.paper.zoom_by(1),
+            "zoom_out": lambda: self._stage.paper.zoom_by(-1),
             "zoom_fit": lambda: self._stage.paper.set_zoom(1),
         }.items():
             QShortcut(QKeySequence(key_of(name)), self).activated.connect(act)
@@ -46,7 +45,7 @@ class LearningWindow(QTabWidget):
     def present(self, page: str, like: QWidget) -> None:
         self.setCurrentWidget(self._pages[page])
         if not self.isVisible():
-            self.resize(like.size())
+            self.setGeometry(like.geometry())
             self.setWindowState(like.windowState())
         self.show()
         self.raise_()

@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QFileDialog, QFormLayout, QSpinBox, QWidget
 
 from truelead.ecg.patterns import describe, loss_in_words
 from truelead.formats.saving import save
-from truelead.gui import pages, theme
+from truelead.gui import pages, widgets
 from truelead.gui.dialogs.base import Dialog
+from truelead.gui.paper.page import Page, PageStyle, paint_ecg, write_text
 from truelead.gui.paper.sheet import WIDTH
 from truelead.teaching.quiz import LEVELS, Question, worksheet
 
@@ -22,11 +23,11 @@ def write_worksheet(
 ) -> None:
     questions = worksheet(LEVELS[level], count, seed, own)
     name = f"{level} worksheet {seed}" + ("" if own else " (synthetic ECGs)")
-    sheets: list[pages.Page] = [
+    sheets: list[Page] = [
         partial(
-            pages.paint_ecg,
+            paint_ecg,
             recording=question.shown,
-            style=pages.PageStyle(),
+            style=PageStyle(),
             title=f"{name}, ECG {number}: which cables, if any, were swapped?  {'_' * 24}",
         )
         for number, question in enumerate(questions, 1)
@@ -36,12 +37,12 @@ def write_worksheet(
 
 
 def _paint_key(name: str, questions: list[Question], first: int, painter: QPainter) -> None:
-    y = pages.write_text(painter, f"{name}: answer key", 0, 0, WIDTH, 18, bold=True)
+    y = write_text(painter, f"{name}: answer key", 0, 0, WIDTH, 18, bold=True)
     for number, question in enumerate(questions[first : first + _ANSWERS_PER_PAGE], first + 1):
         answer = f"{number}. {describe(question.placement)} ({question.placement}). {question.heart}"
-        y = pages.write_text(painter, answer, 0, y + 3, WIDTH, 14, bold=True)
+        y = write_text(painter, answer, 0, y + 3, WIDTH, 14, bold=True)
         signs = [sign.text for sign in question.signs if sign.supports][:3]
-        y = pages.write_text(painter, " ".join([*signs, loss_in_words(question.placement)]), 6, y, WIDTH - 6)
+        y = write_text(painter, " ".join([*signs, loss_in_words(question.placement)]), 6, y, WIDTH - 6)
 
 
 class WorksheetDialog(Dialog):
@@ -49,9 +50,9 @@ class WorksheetDialog(Dialog):
         super().__init__(parent, "Export a worksheet")
         self._export = export
         self.count, self.seed = QSpinBox(minimum=1, maximum=50, value=10), QSpinBox(maximum=999_999, value=1)
-        theme.explain(self.count, "Number of ECGs")
-        theme.explain(self.seed, "Worksheet number", "The same number always gives the same worksheet")
-        self.paper = theme.choice("Paper", ((name, name) for name in pages.PAGE_SIZES))
+        widgets.explain(self.count, "Number of ECGs")
+        widgets.explain(self.seed, "Worksheet number", "The same number always gives the same worksheet")
+        self.paper = widgets.choice("Paper", ((name, name) for name in pages.PAGE_SIZES))
         form = QFormLayout()
         for text, widget in (
             ("Number of &ECGs", self.count),
@@ -60,7 +61,9 @@ class WorksheetDialog(Dialog):
         ):
             form.addRow(text, widget)
         self.present(
-            theme.label(f"{level} level, with the answer key on the last page."), form, action="Save as PDF…"
+            widgets.label(f"{level} level, with the answer key on the last page."),
+            form,
+            action="Save as PDF…",
         )
 
     def accept(self) -> None:

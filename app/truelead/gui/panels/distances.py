@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from truelead.ecg.leads import CABLES, RA
 from truelead.ecg.patterns import SIX_SETS
 from truelead.ecg.placement import Placement
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 
 _ROW, _GAP = 16, 5
 _PAIR, _SAMPLE, _NAME, _VALUE = 74, 24, 70, 46  # column widths
@@ -20,7 +20,7 @@ class DistanceBars(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        theme.explain(
+        widgets.explain(
             self,
             "V6C distances",
             "Distance from V6 in mV·ms. Point at a set to see its trace; click to preview it",

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 from truelead.ecg.leads import CHEST_LEADS
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
-from truelead.gui import theme, wording
+from truelead.gui import theme, widgets, wording
 from truelead.gui.commands import Commands
 from truelead.gui.paper.painting import polygon
 from truelead.gui.paper.sheet import Area, Column, Sheet, lead_order, side_by_side
@@ -42,12 +42,12 @@ class PriorPanel(QWidget):
     def __init__(self, station: Workstation, commands: Commands) -> None:
         super().__init__()
         self._station = station
-        self._about = theme.label()
-        self._remove = theme.button(
+        self._about = widgets.label()
+        self._remove = widgets.button(
             "Remove", "Judge this ECG without the prior", lambda: station.set_prior(None)
         )
         self.ranking = QTreeWidget()
-        theme.explain(
+        widgets.explain(
             self.ranking, "Placements ranked against the prior ECG", "Closest first; click one to preview it"
         )
         self.ranking.setHeaderLabels(["Correction", "RMS µV", "Peak µV", "r"])
@@ -59,8 +59,8 @@ class PriorPanel(QWidget):
         self.ranking.itemClicked.connect(self._preview)
         self.ranking.itemActivated.connect(self._preview)
         self._p_waves = PWaves()
-        top = theme.row((self._about, 1), commands.button("prior", "Prior ECG…"), self._remove)
-        self.setLayout(theme.column(top, theme.row(self.ranking, (self._p_waves, 1)), spacing=3))
+        top = widgets.row((self._about, 1), commands.button("prior", "Prior ECG…"), self._remove)
+        self.setLayout(widgets.column(top, widgets.row(self.ranking, (self._p_waves, 1)), spacing=3))
 
     def show_case(self, case: Case) -> None:
         prior, matches = case.analysis.prior, case.analysis.prior_matches

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QSpinBox, QWidget
 from truelead.beats.conditioning import RATE
 from truelead.beats.rhythm import BEFORE
 from truelead.ecg.placement import Placement
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 from truelead.gui.commands import Commands
 from truelead.gui.panels.distances import DistanceBars
 from truelead.gui.workstation import Workstation
@@ -29,10 +29,10 @@ class ProjectionPanel(QWidget):
     def __init__(self, station: Workstation, commands: Commands) -> None:
         super().__init__()
         self._station = station
-        self.title, self.remark = theme.label(bold=True, wrap=False), theme.label(scale=0.92)
+        self.title, self.remark = widgets.label(bold=True, wrap=False), widgets.label(scale=0.92)
         self.title.setMinimumWidth(1)
         self.phi = QSpinBox(prefix="φ ", suffix="°", minimum=-180, maximum=180, value=round(v6c.PHI))
-        theme.explain(self.phi, "Angle phi", "The direction of V6 in the frontal plane; published as 45°")
+        widgets.explain(self.phi, "Angle phi", "The direction of V6 in the frontal plane; published as 45°")
         self.phi.valueChanged.connect(lambda degrees: self._with_case(Case.set_phi, degrees))
         self.median = commands.button("median", "Median")
         self.median.setCheckable(True)
@@ -40,10 +40,12 @@ class ProjectionPanel(QWidget):
         self.bars.pointed.connect(self._emphasise)
         self.bars.chosen.connect(partial(self._with_case, Case.set_preview))
         self._build_plot()
-        controls = theme.row(
+        controls = widgets.row(
             self.median, self.phi, commands.button("reset_projection", "Reset"), None, spacing=4
         )
-        self.setLayout(theme.column(self.title, (self.plot, 1), controls, self.bars, self.remark, spacing=3))
+        self.setLayout(
+            widgets.column(self.title, (self.plot, 1), controls, self.bars, self.remark, spacing=3)
+        )
         station.changed.connect(self._show)
         commands.bind(
             {
@@ -60,7 +62,7 @@ class ProjectionPanel(QWidget):
 
     def _build_plot(self) -> None:
         self.plot = pg.PlotWidget(background="white", enableMenu=False)
-        theme.explain(
+        widgets.explain(
             self.plot,
             "V6 and the six V6C traces",
             "Black: the measured V6. Drag the blue lines to move the QRS bounds",

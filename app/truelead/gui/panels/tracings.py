@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QSizePolicy, QTabBar, QToolButton, QWidget
 from truelead.ecg.leads import CHEST_LEADS
 from truelead.ecg.patterns import NONE, SIX_SETS
 from truelead.ecg.placement import Placement
-from truelead.gui import theme, wording
+from truelead.gui import theme, widgets, wording
 from truelead.gui.commands import GAIN, LAYOUT, SPEED, Commands
 from truelead.gui.panels.prior import PriorPanel, prior_sheet
+from truelead.gui.paper.overlay import Overlay
 from truelead.gui.paper.sheet import (
     LEAST_HEIGHT,
     Area,
@@ -21,7 +22,7 @@ from truelead.gui.paper.sheet import (
     side_by_side,
     twelve_leads,
 )
-from truelead.gui.paper.view import ZOOM_STEP, Overlay, PaperView
+from truelead.gui.paper.view import PaperView
 from truelead.gui.wording import Mark
 from truelead.gui.workstation import Workstation
 from truelead.review.case import Case, Change
@@ -34,6 +35,7 @@ _TABS = {
     "before_after": "Before/after",
     "prior_view": "Prior",
 }
+_LEAST_HEIGHTS = {SIX: 130, BEFORE_AFTER: 130, PRIOR: 110}  # mm
 View = tuple[Callable[[Area], Sheet], list[Mark]]
 
 
@@ -41,7 +43,10 @@ class TracingsPanel(QWidget):
     def __init__(self, station: Workstation, commands: Commands) -> None:
         super().__init__()
         self._station, self._commands = station, commands
-        self.patient, self.source = theme.label(bold=True, scale=1.15, wrap=False), theme.label(wrap=False)
+        self.patient, self.source = (
+            widgets.label(bold=True, scale=1.15, wrap=False),
+            widgets.label(wrap=False),
+        )
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.patient.setMinimumWidth(1)
         self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
@@ -52,7 +57,7 @@ class TracingsPanel(QWidget):
         self.paper = PaperView("ECG paper")
         self.prior = PriorPanel(station, commands)
         self._choices = {
-            each.name: theme.choice(
+            each.name: widgets.choice(
                 each.text,
                 ((text, value) for value, text in (each.values or {}).items()),
                 partial(station.set_preference, each.name),
@@ -62,8 +67,10 @@ class TracingsPanel(QWidget):
         filters = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
         filters.setText("Filters ")
         filters.setMenu(commands.submenus["filters"])
-        theme.explain(filters, "Display filters", "Filters for the display; exports keep the stored samples")
-        tools = theme.row(
+        widgets.explain(
+            filters, "Display filters", "Filters for the display; exports keep the stored samples"
+        )
+        tools = widgets.row(
             self.tabs,
             None,
             *self._choices.values(),
@@ -71,9 +78,11 @@ class TracingsPanel(QWidget):
             commands.button("calipers", "Calipers"),
             spacing=4,
         )
-        self.setLayout(theme.column(self.patient, self.source, tools, (self.paper, 1), self.prior, spacing=2))
+        self.setLayout(
+            widgets.column(self.patient, self.source, tools, (self.paper, 1), self.prior, spacing=2)
+        )
 
-        self.tabs.currentChanged.connect(self._change_view)
+        self.tabs.currentChanged.connect(lambda _: self._show(Change.ALL))
         self.paper.clicked.connect(self._click)
         station.opened.connect(self._start_over)
         station.changed.connect(self._show)
@@ -83,9 +92,9 @@ class TracingsPanel(QWidget):
         commands.bind({name: partial(self.tabs.setCurrentIndex, number) for number, name in enumerate(_TABS)})
         commands.bind(
             {
-                "zoom_in": lambda: self.paper.set_zoom(self.paper.zoom * ZOOM_STEP),
-                "zoom_out": lambda: self.paper.set_zoom(self.paper.zoom / ZOOM_STEP),
-                "zoom_fit": lambda: self.paper.set_zoom(1),
+                "zoom_in": partial(self.paper.zoom_by, 1),
+                "zoom_out": partial(self.paper.zoom_by, -1),
+                "zoom_fit": partial(self.paper.set_zoom, 1),
                 "earlier": lambda: bar.setValue(bar.value() - bar.pageStep()),
                 "later": lambda: bar.setValue(bar.value() + bar.pageStep()),
                 "calipers": self._switch_calipers,
@@ -105,9 +114,6 @@ class TracingsPanel(QWidget):
         self.paper.scroll_to(0)
         if self.tabs.currentIndex() == PRIOR:
             self.tabs.setCurrentIndex(TWELVE_LEADS)
-
-    def _change_view(self) -> None:
-        self._show(Change.ALL)
 
     def _click(self, strip: Strip, seconds: float) -> None:
         case, sheet = self._station.case, self.paper.sheet
@@ -133,12 +139,9 @@ class TracingsPanel(QWidget):
                 choice.setCurrentIndex(choice.findData(getattr(preferences, name)))
             self._choices["layout"].setEnabled(view == TWELVE_LEADS)
             self.prior.setVisible(view == PRIOR)
-            compose, marks = (self._twelve_leads, self._six_sets, self._before_after, self._with_prior)[view](
-                case
-            )
-            height = (
-                LEAST_HEIGHT[preferences.layout] if view == TWELVE_LEADS else 110 if view == PRIOR else 130
-            )
+            views = self._twelve_leads, self._six_sets, self._before_after, self._with_prior
+            compose, marks = views[view](case)
+            height = _LEAST_HEIGHTS.get(view, LEAST_HEIGHT[preferences.layout])
             self.paper.show_sheet(compose, height, wording.history_marks(case.recording) + marks)
         picked = case.picked_qrs
         on_time = view != PRIOR or case.analysis.beat_with_prior(NONE) is None

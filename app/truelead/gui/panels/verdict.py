@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 from truelead.gui.body_diagram import BodyDiagram
 from truelead.gui.commands import Commands
 from truelead.gui.wording import odds, percent
@@ -21,14 +21,18 @@ class VerdictPanel(QWidget):
     def __init__(self, station: Workstation, commands: Commands) -> None:
         super().__init__()
         self._station = station
-        self.banner = theme.label(bold=True, scale=1.25)
-        self.advice, self.odds, self.state = theme.label(), theme.label(scale=0.92), theme.label(bold=True)
+        self.banner = widgets.label(bold=True, scale=1.25)
+        self.advice, self.odds, self.state = (
+            widgets.label(),
+            widgets.label(scale=0.92),
+            widgets.label(bold=True),
+        )
         self.diagram = BodyDiagram()
         self.diagram.rewired.connect(self._preview)
-        self.patterns = theme.PatternChoice("Preview the correction for any pattern", self._preview)
+        self.patterns = widgets.PatternChoice("Preview the correction for any pattern", self._preview)
         self.patterns.setPlaceholderText("Any other pattern…")
         self.candidates = [
-            theme.button("", "Preview this correction", partial(self._preview_candidate, number))
+            widgets.button("", "Preview this correction", partial(self._preview_candidate, number))
             for number in range(_CANDIDATES)
         ]
         for button in self.candidates:
@@ -39,17 +43,17 @@ class VerdictPanel(QWidget):
             commands.button(*each)
             for each in (("keep", "Keep"), ("re_record", "Re-record"), ("export", "Export…"))
         ]
-        choices = theme.column(
-            theme.label("Preview:", wrap=False), *self.candidates, self.patterns, None, spacing=2
+        choices = widgets.column(
+            widgets.label("Preview:", wrap=False), *self.candidates, self.patterns, None, spacing=2
         )
         self.setLayout(
-            theme.column(
+            widgets.column(
                 self.banner,
                 self.advice,
                 self.odds,
-                (theme.row((self.diagram, 1), (choices, 1)), 1),
+                (widgets.row((self.diagram, 1), (choices, 1)), 1),
                 self.state,
-                theme.row(self.accept, *buttons, spacing=4),
+                widgets.row(self.accept, *buttons, spacing=4),
                 spacing=4,
             )
         )
@@ -71,7 +75,7 @@ class VerdictPanel(QWidget):
             return
         analysis = case.analysis
         self.banner.setText(f"{theme.VERDICT_SYMBOLS[analysis.verdict]}  {analysis.heading}")
-        theme.fill(self.banner, theme.VERDICT_COLOURS[analysis.verdict])
+        widgets.fill(self.banner, theme.VERDICT_COLOURS[analysis.verdict])
         faults = (
             analysis.observation.faults if analysis.observation and analysis.verdict != "unreadable" else {}
         )
@@ -94,7 +98,7 @@ class VerdictPanel(QWidget):
                     str(candidate.placement), Qt.TextElideMode.ElideRight, 100
                 )
                 button.setText(f"{name}   {percent(candidate.probability)}")
-                theme.explain(
+                widgets.explain(
                     button,
                     f"Preview {candidate.placement}",
                     f"Preview {candidate.placement}: {describe(candidate.placement)}",

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 from truelead.gui.commands import Commands
 
 _OFFERS = {
@@ -21,17 +21,20 @@ class WelcomePanel(QWidget):
         logo.setPixmap(theme.icon().pixmap(96, 96))
         words = (
             logo,
-            theme.label("TrueLead", bold=True, scale=2.4, wrap=False),
-            theme.label("Were the cables swapped?", scale=1.3, wrap=False),
+            widgets.label("TrueLead", bold=True, scale=2.4, wrap=False),
+            widgets.label("Were the cables swapped?", scale=1.3, wrap=False),
         )
-        hint = theme.label(
-            "Or drop files or a folder here: DICOM, vendor XML, SCP-ECG, WFDB, EDF, text tables and more."
+        hint = widgets.label(
+            "Or drop files or a folder here:\nDICOM, vendor XML, SCP-ECG, WFDB, EDF, text tables and more.",
+            wrap=False,
         )
         for label in (*words, hint):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.buttons = {name: commands.button(name, text) for name, text in _OFFERS.items()}
         for button in self.buttons.values():
-            button.setMinimumSize(340, 40)
+            button.setMinimumHeight(40)
         self.setLayout(
-            theme.row(None, theme.column(None, *words, *self.buttons.values(), hint, None, spacing=10), None)
+            widgets.row(
+                None, widgets.column(None, *words, *self.buttons.values(), hint, None, spacing=10), None
+            )
         )

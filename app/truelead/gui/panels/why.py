@@ -2,8 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from truelead.ecg.patterns import NONE
-from truelead.gui import theme
+from truelead.gui import theme, widgets
 from truelead.gui.commands import Commands
 from truelead.gui.sign_list import SignList
 from truelead.gui.wording import measurement_cells
@@ -18,24 +17,24 @@ class WhyPanel(QWidget):
         super().__init__()
         self._station = station
         self._shown: Analysis | None = None
-        self.measurements, self._heading = theme.label(), theme.label(bold=True, wrap=False)
+        self.measurements, self._heading = widgets.label(), widgets.label(bold=True, wrap=False)
         self._heading.setMinimumWidth(1)
         self.signs = SignList("Bedside signs", "Click a sign to see its waves on the tracing")
         self.signs.picked.connect(self._pick)
         self.others = SignList("Warnings and other methods")
-        self.offer = theme.button(
+        self.offer = widgets.button(
             "", "Weigh this patient's earlier ECG in the verdict (P)", commands.actions["prior"].trigger
         )
-        lists = theme.row(
-            (theme.column(self._heading, self.signs, spacing=2), 1),
+        lists = widgets.row(
+            (widgets.column(self._heading, self.signs, spacing=2), 1),
             (
-                theme.column(
-                    theme.label("Warnings and other methods", bold=True), self.others, self.offer, spacing=2
+                widgets.column(
+                    widgets.label("Warnings and other methods", bold=True), self.others, self.offer, spacing=2
                 ),
                 1,
             ),
         )
-        self.setLayout(theme.column(self.measurements, (lists, 1), spacing=3))
+        self.setLayout(widgets.column(self.measurements, (lists, 1), spacing=3))
         station.changed.connect(self._show)
         station.model.finished.connect(self._offer_prior)
 
@@ -58,9 +57,8 @@ class WhyPanel(QWidget):
         if analysis is self._shown:
             return
         self._shown = analysis
-        self._heading.setText(
-            f"Why: signs for and against {'correct wiring' if analysis.suspect == NONE else analysis.suspect}"
-        )
+        name = str(analysis.suspect) if len(analysis.suspect.cycles) < 3 else "this swap"
+        self._heading.setText(f"Why: signs for and against {'correct wiring' if name == 'none' else name}")
         unreadable = analysis.verdict == "unreadable"
         self.signs.show_signs(
             analysis.signs,

@@ -1,15 +1,28 @@
 """The list of scanned ECGs, with its progress, filter and search."""
 
 from PySide6.QtCore import QModelIndex, Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QProgressBar, QTableView, QWidget
 
-from truelead.gui import theme
+from truelead.gui import widgets
 from truelead.gui.commands import Commands
 from truelead.gui.workstation import Workstation
 from truelead.review.scan import tally
 from truelead.review.worklist import FILTERS
 
-_COLUMN_WIDTHS = (96, 86, 70, 120, 100, 420)
+_COLUMN_WIDTHS = (190, 220, 76, 125, 120, 420)
+_LEAST_SHARED = 170
+
+
+class _Table(QTableView):
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Finding and ECG share what Decision leaves, so that a narrow list shows three whole columns."""
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            finding, ecg, decision = _COLUMN_WIDTHS[:3]
+            shared = max(_LEAST_SHARED, event.size().width() - decision)
+            self.setColumnWidth(0, min(finding, (shared + 10) // 2))
+            self.setColumnWidth(1, min(ecg, shared - self.columnWidth(0)))
 
 
 class WorklistPanel(QWidget):
@@ -18,16 +31,16 @@ class WorklistPanel(QWidget):
         self._station, self._model = station, station.model
         self._following = False
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
-        theme.explain(
+        widgets.explain(
             self.search, "Search the list", "Search by patient, file, pattern, device, date or note (Ctrl+F)"
         )
-        self.filter = theme.choice(
+        self.filter = widgets.choice(
             "Rows to show", ((name, name) for name in FILTERS), lambda _: self._narrow()
         )
-        self.table = QTableView(sortingEnabled=True, showGrid=False, wordWrap=False)
+        self.table = _Table(sortingEnabled=True, showGrid=False, wordWrap=False)
         self.table.setAlternatingRowColors(True)
         self.table.setTabKeyNavigation(False)
-        theme.explain(
+        widgets.explain(
             self.table, "Worklist", "Click a heading to sort; Ctrl+Up and Ctrl+Down step through the list"
         )
         self.table.setModel(self._model)
@@ -41,17 +54,17 @@ class WorklistPanel(QWidget):
         self.table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
         for column, width in enumerate(_COLUMN_WIDTHS):
             self.table.setColumnWidth(column, width)
-        self.summary = theme.label(scale=0.92)
+        self.summary = widgets.label(scale=0.92)
         self.progress = QProgressBar(format="%v of %m")
-        theme.explain(self.progress, "Scan progress")
-        self.cancel = theme.button(
+        widgets.explain(self.progress, "Scan progress")
+        self.cancel = widgets.button(
             "Cancel", "Stop the scan and keep what has been judged", self._model.cancel
         )
         self.setLayout(
-            theme.column(
-                theme.row((self.search, 1), self.filter, spacing=4),
+            widgets.column(
+                widgets.row((self.search, 1), self.filter, spacing=4),
                 (self.table, 1),
-                theme.row((self.progress, 1), self.cancel),
+                widgets.row((self.progress, 1), self.cancel),
                 self.summary,
                 commands.button("next_suspect", "Next suspect"),
                 spacing=4,

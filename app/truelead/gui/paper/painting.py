@@ -16,6 +16,7 @@ from truelead.review.tracing import Tracing
 
 _LEAST_FINE_BOX = 2.4  # pixels; any closer and the millimetre lines are a blur
 _TRACE_WIDTH = 0.28  # mm, on a page
+_LABEL_GAP, _LABEL_REACH = 0.7, 12.0  # mm
 
 
 def paint_grid(painter: QPainter, width: float, height: float, mm: float, *, vector: bool = False) -> None:
@@ -36,8 +37,9 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
     stretches = _stretches(sheet)
     pixels_per_mm = None if vector else mm * painter.device().devicePixelRatioF()
     painter.setFont(theme.font(max(11, min(18, round(3.4 * mm))), bold=True))
+    above = min(0.36 * sheet.row_height, 9)
     for strip in sheet.strips:
-        drawn = False
+        runs: list[Floats] = []
         ghost = strip.ghost
         if ghost and np.array_equal(stretches[ghost][1][strip.row], stretches[strip.tracing][1][strip.row]):
             ghost = None  # it would be hidden
@@ -46,11 +48,11 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
                 runs = list(_runs(strip, tracing, stretches[tracing], sheet, pixels_per_mm))
                 for points in runs:
                     _stroke(painter, points * mm, colour, mm, vector)
-                drawn = bool(runs)
         painter.setPen(QColor(theme.INK))
-        above = min(0.36 * sheet.row_height, 9)
-        text = strip.label if drawn else f"{strip.label}  missing"
-        painter.drawText(QPointF((strip.x + 1) * mm, (strip.baseline - above) * mm), text)
+        text = strip.label if runs else f"{strip.label}  missing"
+        width, y = painter.fontMetrics().horizontalAdvance(text) / mm, strip.baseline - above
+        x = clear_place(runs[0], strip.x + 1, y, width) if runs else strip.x + 1
+        painter.drawText(QPointF(x * mm, y * mm), text)
         if strip.x > LEFT:
             painter.drawLine(
                 QLineF(strip.x * mm, (strip.baseline - 2) * mm, strip.x * mm, (strip.baseline + 2) * mm)
@@ -60,8 +62,19 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
     for baseline in baselines[1::2] if crowded and len(baselines) > 1 else baselines:
         _stroke(painter, _pulse(sheet, baseline) * mm, theme.INK, mm, vector)
     for caption in sheet.captions:
-        painter.setPen(QColor(caption.colour))
+        painter.setPen(QColor(caption.colour).darker(120))  # the lighter sets are faint as text
         painter.drawText(QPointF(caption.x * mm, caption.y * mm), caption.text)
+
+
+def clear_place(points: Floats, left: float, bottom: float, width: float) -> float:
+    """Where a label can start, at or just after `left`, without a tall wave running through it."""
+    near = points[: points[:, 0].searchsorted(left + _LABEL_REACH + width + _LABEL_GAP)]
+    x = left
+    for crossing in near[near[:, 1] < bottom + _LABEL_GAP, 0].tolist():
+        if crossing > x + width + _LABEL_GAP:
+            break
+        x = max(x, crossing + _LABEL_GAP)
+    return x if x <= left + _LABEL_REACH else left
 
 
 def paint_marks(painter: QPainter, marks: Sequence[Mark], left: float, top: float, size: int = 13) -> None:

@@ -63,6 +63,9 @@ class Sheet:
     row_height: float = 30.0
     seconds: float = 0.0  # of the recording that are in view
 
+    def x_of(self, strip: Strip, seconds: float) -> float:
+        return strip.x + (seconds - strip.start) * self.scale.speed
+
 
 @dataclass(frozen=True)
 class Area:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
@@ -11,24 +10,20 @@ from PySide6.QtGui import (
     QMouseEvent,
     QPainter,
     QPaintEvent,
-    QPen,
     QPixmap,
-    QPolygonF,
     QResizeEvent,
     QWheelEvent,
 )
 from PySide6.QtWidgets import QAbstractScrollArea
 
-from truelead.beats.conditioning import RATE
-from truelead.beats.rhythm import BEFORE, Rhythm
 from truelead.gui import theme
 from truelead.gui.paper import painting
 from truelead.gui.paper.calipers import Calipers
+from truelead.gui.paper.overlay import Overlay
 from truelead.gui.paper.sheet import WIDTH, Area, Sheet, Strip
 from truelead.gui.wording import Mark
-from truelead.methods.signs import Sign
 
-ZOOM_STEP, MOST_ZOOM = 1.25, 6.0
+_ZOOM_STEP, MOST_ZOOM = 1.25, 6.0
 _SCROLL_STEP = 0.2  # seconds: one large box, so that the grid keeps its place in time
 _ARROWS = {
     Qt.Key.Key_Left: (-1, 0),
@@ -36,15 +31,6 @@ _ARROWS = {
     Qt.Key.Key_Up: (0, -1),
     Qt.Key.Key_Down: (0, 1),
 }
-
-
-@dataclass(frozen=True)
-class Overlay:
-    """What is drawn over the traces; changing it repaints none of them."""
-
-    rhythm: Rhythm | None = None
-    picked: tuple[float, float] | None = None  # seconds
-    signs: Sequence[Sign] = ()
 
 
 class PaperView(QAbstractScrollArea):
@@ -101,6 +87,9 @@ class PaperView(QAbstractScrollArea):
         )
         self._lay_out()
 
+    def zoom_by(self, steps: float) -> None:
+        self.set_zoom(self.zoom * _ZOOM_STEP**steps)
+
     def scroll_to(self, seconds: float) -> None:
         self.horizontalScrollBar().setValue(int(seconds / _SCROLL_STEP + 1e-6))
 
@@ -118,7 +107,7 @@ class PaperView(QAbstractScrollArea):
 
     def point_of(self, strip: Strip, seconds: float) -> QPointF:
         """Where that moment of the strip's baseline is in the viewport."""
-        x = strip.x + (seconds - strip.start) * (self.sheet.scale.speed if self.sheet else 0)
+        x = self.sheet.x_of(strip, seconds) if self.sheet else strip.x
         return QPointF(x * self.mm, strip.baseline * self.mm - self.verticalScrollBar().value())
 
     def _lay_out(self) -> None:
@@ -152,7 +141,9 @@ class PaperView(QAbstractScrollArea):
                 painter.fillRect(event.rect(), QColor(theme.PAPER))
                 return
             self._paint_paper(painter, self.sheet)
-            self._paint_overlay(painter, self.sheet)
+            painter.translate(0, -self.verticalScrollBar().value())
+            self._overlay.paint(painter, self.sheet, self.mm)
+            painter.resetTransform()
             width, height = self.viewport().width(), self.viewport().height()
             painting.paint_marks(painter, self.marks, 6, 4)
             painter.setFont(theme.font(12))
@@ -198,53 +189,6 @@ class PaperView(QAbstractScrollArea):
             self._grid = key, grid
         return self._grid[1]
 
-    def _paint_overlay(self, painter: QPainter, sheet: Sheet) -> None:
-        rhythm, picked = self._overlay.rhythm, self._overlay.picked
-        if rhythm is None:
-            return
-        first, last = rhythm.times.searchsorted([self.start - 1, self.start + sheet.seconds + 1])
-        beats = list(zip(rhythm.times[first:last].tolist(), rhythm.typical[first:last].tolist(), strict=True))
-        for strip in sheet.strips:
-            for sign in (sign for sign in self._overlay.signs if strip.lead in sign.leads):
-                begin, end = ((sample - BEFORE) / RATE for sample in sign.span)
-                for time in (time for time, typical in beats if typical):
-                    self._band(painter, sheet, strip, (time + begin, time + end), theme.SIGN, 105)
-            if picked:
-                self._band(painter, sheet, strip, picked, theme.PICK, 42)
-            if strip.shows_beats:
-                for time, typical in (beat for beat in beats if strip.start <= beat[0] <= strip.stop):
-                    tip = self.point_of(strip, time) + QPointF(0, min(0.36 * sheet.row_height, 11) * self.mm)
-                    self._beat_mark(painter, tip, typical, bool(picked and picked[0] <= time <= picked[1]))
-
-    def _band(
-        self,
-        painter: QPainter,
-        sheet: Sheet,
-        strip: Strip,
-        span: tuple[float, float],
-        colour: str,
-        alpha: int,
-    ) -> None:
-        begin, end = max(span[0], strip.start), min(span[1], strip.stop)
-        if begin < end:
-            half = QPointF(0, min(0.42 * sheet.row_height, 14) * self.mm)
-            tint = QColor(colour)
-            tint.setAlpha(alpha)
-            painter.fillRect(
-                QRectF(self.point_of(strip, begin) - half, self.point_of(strip, end) + half), tint
-            )
-
-    @staticmethod
-    def _beat_mark(painter: QPainter, tip: QPointF, typical: bool, picked: bool) -> None:
-        """Filled for a typical beat, hollow for an ectopic or disturbed one."""
-        size, colour = (7, theme.PICK) if picked else (4, theme.PLAIN)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(QColor(colour), 1))
-        painter.setBrush(QColor(colour if typical else theme.PAPER))
-        painter.drawPolygon(
-            QPolygonF([tip, tip + QPointF(-size, 1.6 * size), tip + QPointF(size, 1.6 * size)])
-        )
-
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.sheet is None or event.button() != Qt.MouseButton.LeftButton:
             return
@@ -267,7 +211,7 @@ class PaperView(QAbstractScrollArea):
     def wheelEvent(self, event: QWheelEvent) -> None:
         turn = event.angleDelta()
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            self.set_zoom(self.zoom * ZOOM_STEP ** (turn.y() / 120))
+            self.zoom_by(turn.y() / 120)
         elif turn.y() and self.verticalScrollBar().maximum() and not event.modifiers():
             super().wheelEvent(event)
         else:
