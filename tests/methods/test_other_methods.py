@@ -98,6 +98,12 @@ def test_the_prior_ranks_the_true_placement_first(wired):
     assert analysis.prior.weighed and not analysis.displacement.caution
 
 
+def test_losing_a_lead_is_no_advantage_in_the_ranking():
+    earlier = ecg()
+    current = with_leads(earlier, V5=1.3 * earlier.lead("V5"))
+    assert analyse(current, prior=earlier).prior_matches[0].placement == swap("none")
+
+
 def test_a_prior_adds_certainty():
     current = ecg("atrial-fibrillation", wired="V5-V6")
     alone, helped = analyse(current), analyse(current, prior=ecg("atrial-fibrillation"))
@@ -141,6 +147,13 @@ def test_high_electrodes_are_a_caution_and_never_a_reversal():
         and analysis.displacement.text in analysis.warnings
     )
     assert not analyse(ecg()).displacement.caution
+
+
+@pytest.mark.parametrize("gain", [1, 3])
+def test_a_shallow_negative_p_in_v2_is_no_caution_at_any_gain(gain):
+    high = ecg("high-v1-v2")
+    shallow = with_leads(high, V2=0.3 * high.lead("V2"))
+    assert not analyse(replace(shallow, signals=gain * shallow.signals)).displacement.caution
 
 
 def test_a_p_wave_that_changed_only_in_v2_is_a_caution():

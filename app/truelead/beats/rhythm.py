@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from truelead.beats import qrs, ranks
 from truelead.beats.conditioning import RATE, Conditioned, condition
 from truelead.ecg.arrays import Flags, Floats, Ints
-from truelead.ecg.leads import ALL_FROM_INDEPENDENT
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, NINE_FROM_INDEPENDENT
 from truelead.ecg.recording import Recording
 
 BEFORE, AFTER = round(0.52 * RATE), round(0.72 * RATE)  # a beat's window around its QRS
@@ -21,7 +21,7 @@ _MOST_AVERAGED = 48
 _FIRST_PAGE_S = 9.5
 _ISOELECTRIC = slice(-5, -1)  # samples before QRS onset
 # Each lead's median is taken apart, so I, II and III disagree a little; share that out evenly.
-_TWELVE_FROM_CHANNELS = ALL_FROM_INDEPENDENT @ np.linalg.pinv(ALL_FROM_INDEPENDENT[[0, 1, 2, *range(6, 12)]])
+_TWELVE_FROM_CHANNELS = ALL_FROM_INDEPENDENT @ np.linalg.pinv(NINE_FROM_INDEPENDENT)
 
 
 @dataclass(frozen=True, eq=False)

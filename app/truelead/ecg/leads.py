@@ -36,6 +36,8 @@ def _potentials_from_leads() -> Floats:
 LEADS_FROM_POTENTIALS = _leads_from_potentials()  # 12 leads x 10 electrodes
 POTENTIALS_FROM_LEADS = _potentials_from_leads()  # 10 electrodes x 8 independent leads
 ALL_FROM_INDEPENDENT = LEADS_FROM_POTENTIALS @ POTENTIALS_FROM_LEADS
+# With III beside I and II, any exchange of limb cables only reorders these leads and flips their signs.
+NINE_FROM_INDEPENDENT = ALL_FROM_INDEPENDENT[[0, 1, 2, *range(6, 12)]]
 
 _SPELLINGS = (
     {lead.upper(): lead for lead in LEADS}

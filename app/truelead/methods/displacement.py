@@ -23,7 +23,9 @@ _LEVELS = np.linspace(0.05, 0.95, 37)
 _TIMES_OWN_VARIABILITY = 3.0
 _LEAST_NRMSE, _MOST_R = 0.30, 0.5
 _STEADY_R = 0.85  # V4 to V6 hardly change with position, so a change there is the atria's own
-_LEAST_P = 0.04  # mV
+_LEAST_P = 0.05  # mV
+_BIPHASIC = 0.1  # a P wave with an upward part of this share is common in V1, and is not called negative
+_OF_V6 = 0.7  # a negative P in V2 counts from this share of V6's, whatever the cart's gain
 _MOST_SHIFT = 5
 
 
@@ -49,7 +51,7 @@ class LeadChange:
             visits.nrmse > max(_LEAST_NRMSE, _TIMES_OWN_VARIABILITY * beats.nrmse)
             and visits.r < _MOST_R
             and visits.delta > beats.delta
-            and np.ptp(self.current) + np.ptp(self.earlier) > 2.5 * _LEAST_P
+            and np.ptp(self.current) + np.ptp(self.earlier) > 2 * _LEAST_P
         )
 
 
@@ -141,7 +143,7 @@ def _placed_too_high(beat: Floats, p: Span, qrs: Span) -> Displacement:
     v1, v2, *_, v6 = _p_waves(beat, p)
     if not (_is_negative(v1) and v6.max() > -v6.min()):  # an ectopic atrial rhythm is negative in V6 too
         return Displacement("No sign of V1 and V2 placed too high.")
-    if _is_negative(v2):
+    if _is_negative(v2) and -v2.min() > _OF_V6 * np.ptp(v6):
         sign = f"P is negative in V2 ({v2.min():.2f} mV)".replace("-", "−")
     elif _is_rsr(within(beat[6], qrs)) and _is_rsr(within(beat[7], qrs)):
         sign = "an rSr′ in V1 and V2 follows a negative P"
@@ -151,7 +153,7 @@ def _placed_too_high(beat: Floats, p: Span, qrs: Span) -> Displacement:
 
 
 def _is_negative(p: Floats) -> bool:
-    return bool(p.min() < -_LEAST_P and p.max() < -0.25 * p.min())
+    return bool(p.min() < -_LEAST_P and p.max() < -_BIPHASIC * p.min())
 
 
 def _is_rsr(qrs: Floats) -> bool:

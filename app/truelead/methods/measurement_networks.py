@@ -4,6 +4,7 @@ As published: one network with 7 hidden units for LA-LL and one with 9 for RA-LL
 list its measurements, which differ between its two networks; here both use the 22 of `inputs`.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,8 +44,7 @@ def inputs(beat: Floats, waves: Waves) -> Floats:
     return measurements
 
 
-def scores(measurements: Floats, placement: Placement) -> Floats:
-    model = weights.load("measurement_networks")
+def scores(measurements: Floats, placement: Placement, model: Mapping[str, Floats]) -> Floats:
     hidden = np.tanh(measurements @ model[f"{placement}/hidden"] + model[f"{placement}/hidden_bias"])
     result: Floats = hidden @ model[f"{placement}/output"] + model[f"{placement}/output_bias"]
     return result
@@ -55,8 +55,8 @@ def opinions(beat: Floats, waves: Waves) -> tuple[Opinion, ...]:
     measurements = inputs(beat, waves)
     if np.isnan(measurements).any():
         return ()
-    limits = weights.load("measurement_networks")
-    scored = {placement: float(scores(measurements, placement)) for placement in HIDDEN_UNITS}
+    model = weights.load("measurement_networks")
+    scored = {placement: float(scores(measurements, placement, model)) for placement in HIDDEN_UNITS}
     return tuple(
-        Opinion(each, score, bool(score > limits[f"{each}/thresholds"][0])) for each, score in scored.items()
+        Opinion(each, score, bool(score > model[f"{each}/thresholds"][0])) for each, score in scored.items()
     )

@@ -14,7 +14,7 @@ import numpy as np
 from truelead.beats.filters import above_chord, smooth
 from truelead.beats.rhythm import BEFORE
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS
+from truelead.ecg.leads import INDEPENDENT_ROWS, NINE_FROM_INDEPENDENT
 from truelead.ecg.patterns import NONE, PATTERNS
 from truelead.ecg.placement import Placement
 
@@ -25,7 +25,7 @@ _SEGMENTS = (
     slice(BEFORE + 20, BEFORE + 100),
 )
 _MOST_SHIFT = 8
-_NINE = ALL_FROM_INDEPENDENT[[0, 1, 2, *range(6, 12)]].astype(np.float32)
+_NINE = NINE_FROM_INDEPENDENT.astype(np.float32)
 _CHANCE_DIFFERENCE = 0.02  # share of a wave's power by which two visits differ at the very least
 MISMATCHES = 2 * len(_SEGMENTS)
 
@@ -52,20 +52,26 @@ def aligned(earlier: Floats, current: Floats) -> Floats:
 
 
 @cache
-def _corrections(placements: tuple[Placement, ...]) -> Floats:
-    return np.array([placement.backward[INDEPENDENT_ROWS] for placement in placements], np.float32)
+def _comparisons(placements: tuple[Placement, ...]) -> tuple[Floats, Floats]:
+    """What each placement does to the current beat and to the earlier one before they are compared.
+
+    A lost lead is compared as recorded, with what that wiring would have made of the earlier beat.
+    Leaving it out would favour the placements that lose a lead.
+    """
+    backward = np.array([each.backward[INDEPENDENT_ROWS] for each in placements], np.float32)
+    forward = np.array([each.forward[INDEPENDENT_ROWS] for each in placements], np.float32)
+    lost, unchanged = np.isnan(backward), np.eye(len(INDEPENDENT_ROWS), dtype=np.float32)
+    return np.where(lost, unchanged, backward), np.where(lost, forward, unchanged)
 
 
 def ranking(current: Floats, earlier: Floats, also: Placement = NONE) -> tuple[Match, ...]:
     """Every correctable pattern, the closest first. A faulty lead is zero in either beat, and left out."""
     placements = tuple(each for each in dict.fromkeys((NONE, *PATTERNS, also)) if each.correctable)
-    corrected, target = _corrections(placements) @ current[:, WINDOW], earlier[:, WINDOW]
-    known = ~np.isnan(corrected[:, :, 0]) & corrected.any(axis=2) & target.any(axis=1)
-    error = np.nan_to_num(corrected - target)
-    one, other = (np.nan_to_num(beat - beat.mean(axis=-1, keepdims=True)) for beat in (corrected, target))
-    correlation = (one * other).sum(axis=2) / (
-        np.linalg.norm(one, axis=2) * np.linalg.norm(other, axis=1) + 1e-12
-    )
+    of_current, of_earlier = _comparisons(placements)
+    corrected, target = of_current @ current[:, WINDOW], of_earlier @ earlier[:, WINDOW]
+    known, error = corrected.any(axis=2) & target.any(axis=2), corrected - target
+    one, other = (beat - beat.mean(axis=2, keepdims=True) for beat in (corrected, target))
+    correlation = (one * other).sum(axis=2) / np.sqrt((one**2).sum(axis=2) * (other**2).sum(axis=2) + 1e-24)
     per_lead = (1000 * np.sqrt((error**2).mean(axis=2)), 1000 * np.abs(error).max(axis=2), correlation)
     means = [((values * known).sum(axis=1) / known.sum(axis=1)).tolist() for values in per_lead]
     return tuple(sorted(map(Match, placements, *means), key=lambda match: match.rms_error))

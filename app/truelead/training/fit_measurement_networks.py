@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.placement import Placement
-from truelead.methods.measurement_networks import HIDDEN_UNITS, SPECIFICITIES, inputs
+from truelead.methods.measurement_networks import HIDDEN_UNITS, SPECIFICITIES, inputs, scores
 from truelead.training.corpus import Sample
 
 
@@ -24,16 +24,12 @@ def fit_measurement_networks(samples: Sequence[Sample], seed: int) -> dict[str, 
         )
         held_out = np.zeros(both.shape[:2])
         for fold in np.unique(folds):
-            layers = _fit(both[:, folds != fold], placement, seed)
-            hidden = np.tanh(both[:, folds == fold] @ layers["hidden"] + layers["hidden_bias"])
-            held_out[:, folds == fold] = hidden @ layers["output"] + layers["output_bias"]
+            model = _fit(both[:, folds != fold], placement, seed)
+            held_out[:, folds == fold] = scores(both[:, folds == fold], placement, model)
         thresholds = np.quantile(held_out[0], SPECIFICITIES[placement])
-        validated = {
-            "thresholds": thresholds,
-            "sensitivities": (held_out[1][:, None] > thresholds).mean(axis=0),
-        }
-        arrays |= {
-            f"{placement}/{name}": value for name, value in (_fit(both, placement, seed) | validated).items()
+        arrays |= _fit(both, placement, seed) | {
+            f"{placement}/thresholds": thresholds,
+            f"{placement}/sensitivities": (held_out[1][:, None] > thresholds).mean(axis=0),
         }
     return arrays
 
@@ -46,14 +42,13 @@ def _fit(both: Floats, placement: Placement, seed: int) -> dict[str, Floats]:
         (HIDDEN_UNITS[placement],), "tanh", solver="lbfgs", alpha=1.0, max_iter=300, random_state=seed
     )
     with warnings.catch_warnings(), threadpool_limits(1):  # threads only slow matrices this small
-        warnings.simplefilter(
-            "ignore", ConvergenceWarning
-        )  # stopping early is the paper's guard against overfitting
+        # Stopping early is the paper's guard against overfitting.
+        warnings.simplefilter("ignore", ConvergenceWarning)
         network.fit((rows - mean) / spread, np.repeat([0, 1], both.shape[1]))
     hidden = network.coefs_[0] / spread[:, None]
     return {
-        "hidden": hidden,
-        "hidden_bias": network.intercepts_[0] - mean @ hidden,
-        "output": network.coefs_[1][:, 0],
-        "output_bias": network.intercepts_[1][0],
+        f"{placement}/hidden": hidden,
+        f"{placement}/hidden_bias": network.intercepts_[0] - mean @ hidden,
+        f"{placement}/output": network.coefs_[1][:, 0],
+        f"{placement}/output_bias": network.intercepts_[1][0],
     }

@@ -40,8 +40,7 @@ def quality(graded: Trials) -> list[str]:
     return [
         "## Signal quality",
         "Counts, against the challenge graders' labels. The set holds real miswirings, which are not "
-        "labelled. "
-        "Graders also reject a recording for a brief artefact, which a median beat ignores.",
+        "labelled. Graders also reject a recording for a brief artefact, which a median beat ignores.",
         table(heading, map(row, ("acceptable", "unacceptable"))),
     ]
 
@@ -151,8 +150,7 @@ def measurement_networks(trials: Trials) -> list[str]:
     return [
         "## Measurement networks",
         "Thresholds come from 8-fold cross-validation by patient on the `train` rows. The paper's authors "
-        "removed "
-        "real reversals from their data; here they remain, and set the threshold at the highest "
+        "removed real reversals from their data; here they remain, and set the threshold at the highest "
         "specificities.",
         table(heading, rows),
     ]
@@ -178,8 +176,7 @@ def prior(trials: Trials) -> list[str]:
         f"The published RMS rule alone passes {percent(each.facts['rms'] == 'none' for each in clean)}% of "
         "the untouched "
         f"and names {percent(each.facts['rms'] == each.truth for each in correctable)}% of the correctable "
-        "swaps. "
-        "With a limb swap in the prior instead, the prior is blamed for it in "
+        "swaps. With a limb swap in the prior instead, the prior is blamed for it in "
         f"{percent(bool(each.facts['prior blamed']) for each in clean)}%, "
         "and the current ECG raises "
         f"{sum(_verdict(each, 'miswired prior') == 'reversal' for each in clean)} false alarms.",

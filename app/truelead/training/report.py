@@ -14,13 +14,11 @@ from truelead.training.wave_errors import MARKED_DATASET, MARKS_FILE, wave_error
 
 _INTRODUCTION = (
     "**The swaps are simulated.** The algebra is applied to real recordings that are taken as correctly "
-    "wired; "
-    "with the neutral cable off its leg, the legs differ by 20 to 60 µV plus noise. No labelled real swap "
-    "has been "
-    "scored. Some untouched recordings hold real, unlabelled reversals: they count as false alarms, and "
-    "their "
-    "simulated swaps as misses. A hit is the verdict `reversal` with the exact placement; a false alarm is "
-    "`reversal` on an untouched recording. Figures come from `test` rows unless they say otherwise."
+    "wired; with the neutral cable off its leg, the legs differ by 20 to 60 µV plus noise. No labelled real "
+    "swap has been scored. Some untouched recordings hold real, unlabelled reversals: they count as false "
+    "alarms, and their simulated swaps as misses. A hit is the verdict `reversal` with the exact placement; "
+    "a false alarm is `reversal` on an untouched recording. Figures come from `test` rows unless they say "
+    "otherwise."
 )
 
 

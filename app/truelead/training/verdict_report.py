@@ -101,8 +101,7 @@ def sections(trials: Trials, disturbed: Trials) -> list[str]:
         _columns({name: figures([each for each in trials if has(each.row, name)]) for name in _HARD_GROUPS}),
         "## Calibration",
         "The first candidate's `probability` against how often it is right. Trials are weighted to the mix "
-        "that it "
-        "assumes: half untouched, half spread over the patterns as in `methods/hypotheses.py`.",
+        "that it assumes: half untouched, half spread over the patterns as in `methods/hypotheses.py`.",
         table(["Stated, %", "Share of ECGs, %", "Mean stated, %", "Right, %"], _calibration_rows(trials)),
         "## Disturbed recordings",
         f"{len(untouched(disturbed))} recordings drawn at random, each untouched and with one random "
