@@ -45,7 +45,7 @@ def test_torch_and_numpy_agree_on_the_shipped_weights(torch, inputs):
             model = TorchNetwork().eval()
             for group, layers in (
                 ("convolution", model.convolutions),
-                ("background", model.background),
+                ("relation", model.relation),
                 ("head", model.head),
             ):
                 for number, layer in enumerate(layers):
@@ -55,7 +55,7 @@ def test_torch_and_numpy_agree_on_the_shipped_weights(torch, inputs):
                     layer.norm.running_var -= layer.norm.eps
             model.output.weight.copy_(shipped["output"][member].T)
             model.output.bias.copy_(shipped["output_bias"][member, 0])
-            outputs.append(model(beats, backgrounds).numpy())
+            outputs.append(model(beats, backgrounds)[0].numpy())
     np.testing.assert_allclose(
         network.shipped().outputs(beats, backgrounds), np.mean(outputs, axis=0), atol=2e-3
     )
@@ -69,10 +69,34 @@ def test_export_folds_batch_normalisation_exactly(torch, inputs):
     with torch.no_grad():
         for _ in range(20):
             model(beats, backgrounds)  # moves the running statistics
-        expected = model.eval()(beats, backgrounds).numpy()
+        expected = model.eval()(beats, backgrounds)[0].numpy()
     np.testing.assert_allclose(
         network.from_arrays(model.arrays()).outputs(beats, backgrounds), expected, atol=1e-4
     )
+
+
+def test_a_network_with_other_inputs_is_refused_by_name():
+    from truelead.methods import weights
+
+    arrays = dict(weights.load("network"))
+    arrays["relation0"] = arrays["relation0"][:, :49]
+    with pytest.raises(truelead.TrueLeadError, match="another version"):
+        network.from_arrays(arrays)
+
+
+def test_rows_that_resemble_a_small_hospital_are_drawn_more_often(torch):
+    from truelead.training.corpus import Row, Sample
+    from truelead.training.row_weights import row_weights
+
+    def samples(dataset, name, seeds):
+        row = Row(ROOT, dataset, "train", "", "", frozenset())
+        seen = (observe(ecg(name, seed)) for seed in seeds)
+        return [Sample(row, each.independent, each.background, each.waves, None) for each in seen]
+
+    large = samples("large", "normal-horizontal", range(20)) + samples("large", "rbbb", range(4))
+    weights = row_weights(large + samples("small", "rbbb", range(4, 12)))
+    assert weights[:20].mean() < weights[20:24].mean() < weights[24:].min()
+    assert (row_weights(large) == 1).all()
 
 
 def test_the_shipped_models_are_under_5_mb():
@@ -91,9 +115,8 @@ def test_a_hospital_can_refit_and_score_on_its_own_index(torch, tmp_path, monkey
         subprocess.run([sys.executable, "-m", "truelead.training", *arguments], cwd=tmp_path, check=True)
 
     run("fit", "index.csv", "-o", "models", "--steps", "3")
-    for number in range(
-        48, 52
-    ):  # a second fit without the test rows shows that it is seeded and never saw them
+    # A second fit without the test rows shows that it is seeded and never saw them.
+    for number in range(48, 52):
         (tmp_path / f"{number}.hea").rename(tmp_path / f"{number}.hidden")
     run("fit", "index.csv", "-o", "again", "--steps", "3", "--only", "network")
     for name in ("network.npz", "calibration.npz"):

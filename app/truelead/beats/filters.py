@@ -102,6 +102,11 @@ def _gaussian_matrix(length: int, width: float) -> Floats:
 
 def above_chord(segment: Floats) -> Floats:
     """Less the straight line between its ends, along the last axis."""
-    ramp = np.linspace(0, 1, segment.shape[-1], dtype=np.float32)
+    ramp = _ramp(segment.shape[-1])
     above: Floats = segment - segment[..., :1] * (1 - ramp) - segment[..., -1:] * ramp
     return above
+
+
+@lru_cache(256)
+def _ramp(length: int) -> Floats:
+    return np.linspace(0, 1, length, dtype=np.float32)

@@ -11,7 +11,7 @@ from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.methods import hypotheses, prior, verdict, weights
-from truelead.methods.hypotheses import IS_DEAD_LEAD, LOG_SHARES, WIRINGS
+from truelead.methods.hypotheses import IS_DEAD_LEAD, WIRINGS
 
 _MISWIRED_PRIOR = np.log(0.03)
 
@@ -55,16 +55,14 @@ def with_prior(
 
     Returns the new scores and what the earlier ECG seems to have been wired as.
     """
-    calibration = weights.load("calibration")
+    per_mismatch = weights.load("calibration")["prior_weights"]
     suspect = 1 + int(np.argmax(np.where(IS_DEAD_LEAD, -np.inf, earlier_scores)[1:]))
     wiring = hypotheses.placement(suspect)
-    fits = [-prior.mismatches(current, earlier, WIRINGS) @ calibration["prior_weights"]]
+    fits = [-prior.mismatches(current, earlier, WIRINGS) @ per_mismatch]
     if wiring.recoverable:
         corrected = wiring.backward[INDEPENDENT_ROWS].astype(np.float32) @ earlier
-        fit = -prior.mismatches(current, corrected, WIRINGS) @ calibration["prior_weights"]
+        fit = -prior.mismatches(current, corrected, WIRINGS) @ per_mismatch
         fits.append(fit + earlier_scores[suspect] + _MISWIRED_PRIOR)
-    fused = (
-        calibration["prior_network_scale"] * (scores - LOG_SHARES) + LOG_SHARES + np.logaddexp.reduce(fits)
-    )
+    fused = scores + np.logaddexp.reduce(fits)
     best = int(np.argmax(fused))
     return fused - fused[0], wiring if fits[-1][best] > fits[0][best] else NONE

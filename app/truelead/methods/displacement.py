@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from truelead.beats import ranks
 from truelead.beats.conditioning import RATE
 from truelead.beats.filters import above_chord, smooth
 from truelead.beats.measurements import within
 from truelead.beats.observation import Observation
-from truelead.beats.rhythm import twelve_leads
+from truelead.beats.rhythm import BEFORE, twelve_leads
 from truelead.beats.waves import Span
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import CHEST_LEADS, list_in_words
@@ -27,6 +28,7 @@ _LEAST_P = 0.05  # mV
 _BIPHASIC = 0.1  # a P wave with an upward part of this share is common in V1, and is not called negative
 _OF_V6 = 0.7  # a negative P in V2 counts from this share of V6's, whatever the cart's gain
 _MOST_SHIFT = 5
+_ATRIAL = slice(BEFORE + 8)  # all of a beat that can hold its P wave
 
 
 @dataclass(frozen=True)
@@ -72,17 +74,21 @@ def delta(reference: Floats, other: Floats) -> float:
         size = np.abs(wave) + 1e-9 * np.abs(wave).max() + 1e-30
         area = np.concatenate([[0], np.cumsum(size[1:] + size[:-1])])
         crossing = np.interp(_LEVELS, area / area[-1], np.arange(len(wave)))
-        times.append(crossing - crossing.mean())
+        times.append(crossing - crossing.sum() / len(_LEVELS))
     slope = times[0] @ times[1] / (times[0] @ times[0])
-    return float(np.sqrt(np.mean((times[1] - slope * times[0]) ** 2)))
+    return _rms(times[1] - slope * times[0])
+
+
+def _rms(values: Floats) -> float:
+    return float(values @ values / len(values)) ** 0.5
 
 
 def difference(reference: Floats, other: Floats) -> Difference:
     one, two = reference - reference.mean(), other - other.mean()
     return Difference(
         delta=delta(reference, other) * 1000 / RATE,
-        nrmse=float(np.sqrt(np.mean((other - reference) ** 2)) / (np.ptp(reference) + 1e-9)),
-        r=float(one @ two / (np.linalg.norm(one) * np.linalg.norm(two) + 1e-12)),
+        nrmse=_rms(other - reference) / float(np.ptp(reference) + 1e-9),
+        r=float(one @ two / (np.sqrt((one @ one) * (two @ two)) + 1e-12)),
     )
 
 
@@ -109,7 +115,7 @@ def check(
 
 
 def _p_waves(beat: Floats, span: Span) -> Floats:
-    return above_chord(within(smooth(np.nan_to_num(beat[6:]), 1.5), span))
+    return above_chord(within(smooth(np.nan_to_num(beat[6:, _ATRIAL]), 1.5), span))
 
 
 def _changes(
@@ -120,16 +126,11 @@ def _changes(
     start = (sum(earlier_span) - length) // 2
     smoothed = smooth(np.nan_to_num(earlier[6:]), 1.5)
     starts = range(max(0, start - _MOST_SHIFT), max(0, start) + _MOST_SHIFT + 1)
-    shifted = (above_chord(within(smoothed, (first, first + length))) for first in starts)
+    shifted = above_chord(np.array([within(smoothed, (first, first + length)) for first in starts]))
     # Aligned on V4 to V6, so that a change in V1 or V2 is not partly shifted away.
-    before = min(shifted, key=lambda waves: float(((waves - now)[3:] ** 2).sum()))
-    odd, even = (
-        _p_waves(
-            transform(placement.backward, twelve_leads(np.median(current.rhythm.windows[first::2], axis=0))),
-            span,
-        )
-        for first in (0, 1)
-    )
+    before = shifted[np.argmin(((shifted - now)[:, 3:] ** 2).sum(axis=(1, 2)))]
+    halves = (ranks.median(current.rhythm.windows[first::2, :, _ATRIAL], axis=0) for first in (0, 1))
+    odd, even = (_p_waves(transform(placement.backward, twelve_leads(half)), span) for half in halves)
     return tuple(
         LeadChange(
             lead, now[row], before[row], difference(before[row], now[row]), difference(odd[row], even[row])

@@ -5,11 +5,13 @@ from functools import cache
 import numpy as np
 
 from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import RA, RL
 from truelead.ecg.patterns import ADJACENT_CHEST, LA_LL, NEUTRAL_ON_ARM, RA_LA, SIX_SETS
 from truelead.ecg.placement import Placement
 from truelead.methods.network_input import (
     CHEST_STATES,
     CHEST_WIRINGS,
+    DEAD_LEADS,
     FIRST_SAME_COLOUR,
     LIMB_OUTPUTS,
     LIMB_STATES,
@@ -25,6 +27,8 @@ IS_DEAD_LEAD = len(LIMB_STATES) <= LIMB_OF
 WIRINGS = CHEST_WIRINGS[CHEST_OF] @ LIMB_WIRINGS[LIMB_OF]
 
 SECOND_SWAP = 0.12  # how much rarer a chest swap is on top of a limb swap than among all reversals
+_SECOND_SWAP_IF_LOST = 0.02  # the ECG must be recorded again anyway, so only a plain one is worth naming
+_DEAD_LEAD = 0.05
 
 
 def _frequency(state: Placement) -> float:
@@ -37,13 +41,16 @@ def _frequency(state: Placement) -> float:
         return 0.06
     if state in SIX_SETS:
         return 0.05
-    return 0.02 if state in NEUTRAL_ON_ARM else 0.01
+    if state in NEUTRAL_ON_ARM:  # the neutral cable belongs on the right side
+        return 0.03 if state.sites[RL] == RA else 0.015
+    return 0.01
 
 
 def _log_shares() -> Floats:
-    limb = np.array([_frequency(state) for state in LIMB_STATES] + [0.1] * (LIMB_OUTPUTS - len(LIMB_STATES)))
+    limb = np.array([_frequency(state) for state in LIMB_STATES] + [_DEAD_LEAD] * len(DEAD_LEADS))
     chest = np.array([_frequency(state) for state in CHEST_STATES])
-    shares = limb[LIMB_OF] * chest[CHEST_OF] * np.where((LIMB_OF > 0) & (CHEST_OF > 0), SECOND_SWAP, 1)
+    second = np.where(len(SIX_SETS) > LIMB_OF, SECOND_SWAP, _SECOND_SWAP_IF_LOST)
+    shares = limb[LIMB_OF] * chest[CHEST_OF] * np.where((LIMB_OF > 0) & (CHEST_OF > 0), second, 1)
     shares[1:] /= shares[1:][~IS_DEAD_LEAD[1:]].sum()
     log_shares: Floats = np.log(shares)
     return log_shares

@@ -10,24 +10,27 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from truelead.ecg.arrays import Floats, Ints
+from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patterns import LA_LL, SIX_SETS
 from truelead.methods import weights
 from truelead.methods.network_input import (
     CHEST_SHARES,
     CHEST_STATES,
+    FEATURES,
     FIRST_SAME_COLOUR,
     LIMB_OUTPUTS,
     LIMB_STATES,
-    background_features,
+    RELATIONS,
     features,
+    relations,
     standard_sampling,
     through,
 )
 
 # (outputs, kernel, stride); a layer of stride 1 adds its input back.
 CONVOLUTIONS = ((64, 4, 2), (64, 3, 1), (96, 4, 2), (96, 3, 1), (128, 4, 2), (128, 4, 2))
-BACKGROUND_LAYERS = (128, 96)
+RELATION_LAYERS = (256, 160)
 HEAD_LAYERS = (160, 128)
 
 Layers = dict[str, tuple[Floats, Floats]]  # weights (members, in, out) and biases (members, 1, out)
@@ -56,9 +59,9 @@ class Network:
             result = self._rectified(f"convolution{number}", flat)
             result = result.reshape(len(result), count, length // stride, -1)
             waves = waves + result if stride == 1 else result
-        between = background_features(beats, backgrounds)[None]
-        for number in range(len(BACKGROUND_LAYERS)):
-            between = self._rectified(f"background{number}", between)
+        between = relations(beats, backgrounds)[None]
+        for number in range(len(RELATION_LAYERS)):
+            between = self._rectified(f"relation{number}", between)
         joined = np.concatenate([waves.reshape(len(waves), len(beats), -1), between], axis=2)
         for number in range(len(HEAD_LAYERS)):
             joined = self._rectified(f"head{number}", joined)
@@ -138,6 +141,9 @@ def _seen_through(limb_set: int) -> Ints:
 
 
 def from_arrays(arrays: dict[str, Floats]) -> Network:
+    inputs = {"convolution0": CONVOLUTIONS[0][1] * FEATURES, "relation0": RELATIONS}
+    if any(name not in arrays or arrays[name].shape[1] != width for name, width in inputs.items()):
+        raise TrueLeadError("network.npz was fitted for another version of TrueLead; fit it again.")
     names = [name for name in arrays if f"{name}_bias" in arrays]
     return Network(
         {name: (arrays[name].astype(np.float32), arrays[f"{name}_bias"].astype(np.float32)) for name in names}

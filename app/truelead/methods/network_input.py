@@ -7,8 +7,9 @@ import numpy as np
 from truelead.beats.conditioning import RATE
 from truelead.beats.rhythm import AFTER, BEFORE
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS, NINE_FROM_INDEPENDENT
 from truelead.ecg.patterns import CHEST_SWAPS, NEUTRAL_ON_ARM, NONE, SAME_COLOUR, SIX_SETS
+from truelead.methods.lead_geometry import GEOMETRY_FEATURES, geometry, unexplained
 
 # One head names the limb cables' state and one the chest's, so that two mistakes can be named at once.
 LIMB_STATES = SIX_SETS + NEUTRAL_ON_ARM + SAME_COLOUR
@@ -17,7 +18,7 @@ LIMB_OUTPUTS = len(LIMB_STATES) + len(DEAD_LEADS)
 CHEST_STATES = (NONE, *CHEST_SWAPS)
 FIRST_SAME_COLOUR = len(SIX_SETS + NEUTRAL_ON_ARM)
 # Training shows the hard patterns most. The loss is told these shares, so outputs are likelihoods.
-LIMB_SHARES = np.array([20, 20] + [5.5] * 4 + [5] * 6 + [1.2] * 5 + [1] * len(DEAD_LEADS)) / 100
+LIMB_SHARES = np.array([20, 20] + [4] * 4 + [6] * 6 + [1.2] * 5 + [1] * len(DEAD_LEADS)) / 100
 CHEST_SHARES = np.array([45] + [8] * 5 + [15 / 11] * 11) / 100
 
 # What each state does to the eight independent leads.
@@ -30,10 +31,10 @@ CHEST_WIRINGS = np.array([state.forward[INDEPENDENT_ROWS] for state in CHEST_STA
 
 SAMPLES = 96
 TIMES = np.arange(SAMPLES) / 100 - 0.41  # seconds from the middle of the QRS
-FEATURES = 32
-BACKGROUND_FEATURES = 49
+FEATURES = 40
+RELATIONS = 49 + GEOMETRY_FEATURES
 
-_NINE = ALL_FROM_INDEPENDENT[[0, 1, 2, *range(6, 12)]].astype(np.float32)
+_NINE = NINE_FROM_INDEPENDENT.astype(np.float32)
 _ONE, _OTHER = np.triu_indices(9, 1)
 _STEPS = np.diff(_NINE[3:], axis=0)
 _BENDS = np.diff(_NINE[3:], 2, axis=0)
@@ -68,11 +69,17 @@ def features(beats: Floats) -> Floats:
     rows = scaled.reshape(-1, 8)
     small = np.arcsinh(rows @ (8 * _SMALL_WAVE_ROWS.T)) * np.float32(0.6)
     large = np.arcsinh(rows @ (0.7 * _LARGE_WAVE_ROWS.T)) * np.float32(1.6)
-    return np.concatenate([small, large], axis=1).reshape(len(beats), SAMPLES, FEATURES)
+    rest = np.arcsinh(unexplained(beats)).transpose(0, 2, 1).reshape(-1, 8)
+    return np.concatenate([small, large, rest], axis=1).reshape(len(beats), SAMPLES, FEATURES)
 
 
-def background_features(beats: Floats, covariances: Floats) -> Floats:
-    """From (n, 8, 8) to (n, BACKGROUND_FEATURES): the leads' correlations, their shares, and the level."""
+def relations(beats: Floats, backgrounds: Floats) -> Floats:
+    """(n, RELATIONS): how the leads go together, between the beats and within them."""
+    return np.concatenate([_between_beats(beats, backgrounds), geometry(beats, backgrounds)], axis=1)
+
+
+def _between_beats(beats: Floats, covariances: Floats) -> Floats:
+    """The leads' correlations in the background, their shares of it, and its level."""
     among_nine = through(_NINE, covariances)
     beat_power = (_NINE @ beats).var(axis=2).mean(axis=1, keepdims=True) + 1e-12
     power = np.diagonal(among_nine, axis1=1, axis2=2)

@@ -26,7 +26,9 @@ _SEGMENTS = (
 )
 _MOST_SHIFT = 8
 _NINE = NINE_FROM_INDEPENDENT.astype(np.float32)
-_CHANCE_DIFFERENCE = 0.02  # share of a wave's power by which two visits differ at the very least
+_CHANCE_DIFFERENCE = 0.03  # share of a wave's power by which two visits differ at the very least
+_LEAST_POWER = 0.01  # of the mean lead's; two flat leads agree, whatever their noise
+_UNKNOWN = np.log(0.1)  # a usual difference, so that hiding a lead neither helps nor harms a wiring
 MISMATCHES = 2 * len(_SEGMENTS)
 
 
@@ -80,7 +82,8 @@ def ranking(current: Floats, earlier: Floats, also: Placement = NONE) -> tuple[M
 def mismatches(current: Floats, earlier: Floats, wirings: Floats) -> Floats:
     """How badly the earlier beat, sent through each of `wirings` (n, 8, 8), fits the current one.
 
-    Returns (n, MISMATCHES): the log of the unexplained share of P, QRS and T, in limb and in chest leads.
+    Returns (n, MISMATCHES): the log of each lead's unexplained share of P, QRS and T, averaged over limb
+    and over chest leads. All leads get one gain, since their sizes tell which arm the neutral was on.
     """
     both = smooth(np.concatenate([current, earlier]), 1.5)
     to_nine = _NINE @ wirings
@@ -94,7 +97,10 @@ def mismatches(current: Floats, earlier: Floats, wirings: Floats) -> Floats:
         expected_power = np.einsum("ij,ij->i", flat @ (before @ before.T), flat).reshape(known.shape) * known
         shared = np.einsum("nij,ij->ni", to_nine, recorded @ before.T) * known
         recorded_power = (recorded**2).sum(axis=1) * known
-        for rows in (slice(0, 3), slice(3, 9)):
-            size = np.sqrt(expected_power[:, rows].sum(axis=1) * recorded_power[:, rows].sum(axis=1)) + 1e-12
-            columns.append(np.log(1 - (shared[:, rows].sum(axis=1) / size).clip(-1, 1) + _CHANCE_DIFFERENCE))
+        gain = np.sqrt(recorded_power.sum(axis=1) / (expected_power.sum(axis=1) + 1e-12))[:, None]
+        total = recorded_power + gain**2 * expected_power
+        least = _LEAST_POWER * recorded_power.mean(axis=1, keepdims=True) + 1e-12
+        by_lead = np.log((total - 2 * gain * shared).clip(min=0) / (total + least) + _CHANCE_DIFFERENCE)
+        by_lead = np.where(known, by_lead, _UNKNOWN)
+        columns += [by_lead[:, :3].mean(axis=1), by_lead[:, 3:].mean(axis=1)]
     return np.array(columns).T

@@ -41,7 +41,7 @@ class Examples:
         """Beats (size, 8, SAMPLES) and their backgrounds, with limb and chest labels."""
         beats, backgrounds = self._varied_patients(size)
         shifts = self._electrode_shifts(size)
-        beats = shifts @ beats + self._electrode_noise(size)
+        beats = self._skewed(shifts @ beats + self._electrode_noise(size))
         backgrounds = through(shifts, backgrounds)
         backgrounds += self._background_noise(backgrounds, _FROM_ELECTRODES, 0.8)
 
@@ -52,7 +52,7 @@ class Examples:
         between_legs = self._normal(size, 1, 8) * self._uniform(0, 0.025, size) * self._chance(0.85, size)
         leg_noise = self._normal(size, 1, SAMPLES) * self._uniform(0, 0.03, size) * self._chance(0.5, size)
         wiring = CHEST_WIRINGS[chest] @ (LIMB_WIRINGS[limb] + legs * between_legs)
-        beats = wiring @ beats + legs * leg_noise
+        beats = self._skewed(wiring @ beats + legs * leg_noise)
 
         backgrounds = through(wiring, backgrounds)
         backgrounds += self._background_noise(backgrounds, np.eye(8, dtype=np.float32), 0.15)
@@ -100,6 +100,7 @@ class Examples:
         """Small linear changes: the heart turned a little, chest electrodes off their marks."""
         matrix = np.tile(np.eye(8, dtype=np.float32), (size, 1, 1))
         turn = (np.eye(2) + 0.045 * self._normal(size, 2, 2)) * np.exp(0.15 * self._normal(size, 1, 1))
+        turn[:, :, :1] *= np.exp(0.18 * self._normal(size, 1, 1) - 0.1)  # a slim chest shrinks lead I
         matrix[:, :2, :2] = np.linalg.inv(_TO_PLANE) @ turn @ _TO_PLANE
         slide = (self._normal(size, 1) + 0.7 * self._normal(size, 6)).clip(-2.5, 2.5)
         slide *= 0.1 * self._chance(0.7, size)[:, 0]
@@ -120,6 +121,12 @@ class Examples:
         noise *= 1 + self._uniform(3, 15, size) * self._one_of(9, 0.05, size)
         leads: Floats = (0.012 * _FROM_ELECTRODES) @ noise
         return leads
+
+    def _skewed(self, beats: Floats) -> Floats:
+        """Some carts sample their channels in turn. That must not tell which lead was which."""
+        delays = 0.04 * self._normal(len(beats), 8, 1) * self._chance(0.3, len(beats))  # in samples
+        beats[:, :, 1:-1] += delays * (beats[:, :, 2:] - beats[:, :, :-2]) / 2
+        return beats
 
     def _background_noise(self, backgrounds: Floats, sources: Floats, chance: float) -> Floats:
         """The covariance of independent noise sources, uneven enough to drown a cart's own signature."""

@@ -12,14 +12,16 @@ from scipy.special import log_softmax
 
 from truelead.ecg.arrays import Floats, Ints
 from truelead.methods import hypotheses, prior
-from truelead.methods.hypotheses import IS_DEAD_LEAD, LOG_SHARES, WIRINGS
+from truelead.methods.hypotheses import CHEST_OF, IS_DEAD_LEAD, LIMB_OF, LOG_SHARES, WIRINGS
 from truelead.methods.network import Network
 from truelead.methods.network_input import through
 from truelead.training.corpus import Sample, visits
 
-FALSE_ALARMS = (0.005, 0.011, 0.025)  # low, normal and high sensitivity
-DOUBTS = (0.015, 0.015, 0.02)  # the share of untouched ECGs that are `uncertain`
-_MISLABELLED = 0.005  # real reversals among the untouched must not flatten the scale
+FALSE_ALARMS = (0.005, 0.01, 0.025)  # low, normal and high sensitivity
+DOUBTS = (0.015, 0.01, 0.02)  # the share of untouched ECGs that are `uncertain`
+# Floors on an example's probability: real reversals among the untouched must not flatten the scales.
+_MISLABELLED, _MISLABELLED_PAIRS = 0.0005, 0.02
+_PRIOR_SHARE = 0.3  # the network already knows most of what a prior tells; set on held-out training pairs
 _LEAST_PAIRS = 50
 _LIVE = np.where(IS_DEAD_LEAD, -np.inf, LOG_SHARES)
 
@@ -28,7 +30,6 @@ _LIVE = np.where(IS_DEAD_LEAD, -np.inf, LOG_SHARES)
 class Trials:
     """Each held-out sample as it is, and then with a reversal drawn from the assumed mix."""
 
-    samples: list[Sample]
     truth: Ints  # (2, samples)
     limb: Floats  # (2, samples, outputs)
     chest: Floats
@@ -49,37 +50,43 @@ class Trials:
             for wirings in truth
         ]
         limb, chest = (np.array([[heads[head] for heads in each] for each in judged]) for head in (0, 1))
-        return cls(held_out, truth, limb, chest)
+        return cls(truth, limb, chest)
 
     def likelihoods(self, scales: Floats) -> Floats:
         return hypotheses.joint(self.limb * scales[0], self.chest * scales[1])
 
 
-def calibrate(trials: Trials) -> dict[str, Floats]:
-    scales = _best_fit(trials.likelihoods, trials.truth, np.ones(2))
-    likelihoods = trials.likelihoods(scales)
-    margins = _margins(likelihoods[0])
+def calibrate(network: Network, samples: Sequence[Sample], members: int, seed: int) -> dict[str, Floats]:
+    trials = Trials.of(network, samples, members, seed)
+    scales = _best_fit(trials.likelihoods, trials.truth, np.ones(2), _MISLABELLED)
+    margins = _margins(trials.likelihoods(scales)[0])
     thresholds = np.quantile(margins, 1 - np.array([FALSE_ALARMS, np.add(FALSE_ALARMS, DOUBTS)]).T)
-    return {"scales": scales, "thresholds": thresholds, **_for_priors(trials, likelihoods)}
+    return {"scales": scales, "thresholds": thresholds, "prior_weights": _prior_weights(samples, seed)}
 
 
-def _for_priors(trials: Trials, likelihoods: Floats) -> dict[str, Floats]:
-    """The thresholds stay as they are: with a prior the scores are calibrated log odds too, only surer."""
-    pairs = visits([sample.row for sample in trials.samples])
-    fitted = np.eye(1 + prior.MISMATCHES)[0]  # with too few pairs, a prior is shown but carries no weight
-    if len(pairs) >= _LEAST_PAIRS:
-        current = [now for now, _ in pairs]
-        mismatches = np.array(
-            [[_mismatches(trials, truth[now], now, then) for now, then in pairs] for truth in trials.truth]
-        )
-        evidence = np.concatenate([likelihoods[:, current, :, None], -mismatches], axis=3)
-        fitted = _best_fit(lambda weights: evidence @ weights, trials.truth[:, current], fitted)
-    return {"prior_network_scale": fitted[0], "prior_weights": fitted[1:]}
+def _prior_weights(samples: Sequence[Sample], seed: int) -> Floats:
+    """Fitted without the network, which errs too seldom to set them."""
+    pairs = [(samples[now].beat, samples[then].beat) for now, then in visits([each.row for each in samples])]
+    if len(pairs) < _LEAST_PAIRS:
+        return np.zeros(prior.MISMATCHES)  # a prior is then shown but carries no weight
+    singles = np.flatnonzero(((LIMB_OF == 0) != (CHEST_OF == 0)) & ~IS_DEAD_LEAD)
+    drawn = np.random.default_rng(seed).choice(singles, len(pairs))
+    truth = np.array([np.zeros_like(drawn), drawn])
+    mismatches = np.array(
+        [
+            [
+                _mismatches(WIRINGS[wiring] @ now, then)
+                for wiring, (now, then) in zip(each, pairs, strict=True)
+            ]
+            for each in truth
+        ]
+    )
+    start = np.ones(prior.MISMATCHES)
+    return _PRIOR_SHARE * _best_fit(lambda weights: -mismatches @ weights, truth, start, _MISLABELLED_PAIRS)
 
 
-def _mismatches(trials: Trials, wiring: int, now: int, then: int) -> Floats:
-    current = WIRINGS[wiring] @ trials.samples[now].beat
-    return prior.mismatches(current, prior.aligned(trials.samples[then].beat, current), WIRINGS)
+def _mismatches(current: Floats, earlier: Floats) -> Floats:
+    return prior.mismatches(current, prior.aligned(earlier, current), WIRINGS)
 
 
 def _margins(likelihoods: Floats) -> Floats:
@@ -88,11 +95,11 @@ def _margins(likelihoods: Floats) -> Floats:
     return margins
 
 
-def _best_fit(likelihoods: Callable[[Floats], Floats], truth: Ints, start: Floats) -> Floats:
+def _best_fit(likelihoods: Callable[[Floats], Floats], truth: Ints, start: Floats, floor: float) -> Floats:
     def loss(parameters: Floats) -> float:
         chances = np.take_along_axis(
             log_softmax(likelihoods(parameters) + _LIVE, axis=-1), truth[..., None], -1
         )
-        return float(-np.logaddexp(chances, np.log(_MISLABELLED / 10)).mean())
+        return float(-np.logaddexp(chances, np.log(floor)).mean())
 
     return np.array(minimize(loss, start.astype(float), method="L-BFGS-B", bounds=[(0, None)] * len(start)).x)

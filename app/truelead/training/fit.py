@@ -1,7 +1,6 @@
 """Fitting every model from an index file."""
 
 import io
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
@@ -11,14 +10,13 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.saving import save
 from truelead.methods import network
-from truelead.training.calibrate import Trials, calibrate
+from truelead.training.calibrate import calibrate
 from truelead.training.corpus import Sample, in_parallel, training_samples
 from truelead.training.fit_examples import fit_examples
 
-MEMBERS, STEPS = 4, 12_000
+MEMBERS, STEPS = 4, 13_000
 PARTS = ("network", "calibration", "measurement_networks", "examples")
 _LEAST_SAMPLES = 40
-_MOST_BOOST = 3.0  # a small hospital's rows are drawn up to this many times as often
 
 
 def fit(index: Path, folder: Path, parts: Collection[str], steps: int, seed: int) -> None:
@@ -30,7 +28,7 @@ def fit(index: Path, folder: Path, parts: Collection[str], steps: int, seed: int
     folder.mkdir(parents=True, exist_ok=True)
     makers: dict[str, Callable[[], dict[str, Floats]]] = {
         "network": lambda: _fit_ensemble(samples, steps, seed),
-        "calibration": lambda: calibrate(Trials.of(_network_in(folder), samples, MEMBERS, seed)),
+        "calibration": lambda: calibrate(_network_in(folder), samples, MEMBERS, seed),
         "measurement_networks": lambda: _fit_measurement_networks(samples, seed),
         "examples": lambda: fit_examples(samples),
     }
@@ -50,11 +48,9 @@ def fit(index: Path, folder: Path, parts: Collection[str], steps: int, seed: int
 def _fit_ensemble(samples: Sequence[Sample], steps: int, seed: int) -> dict[str, Floats]:
     """Member k never sees fold k, which leaves it rows to be calibrated on."""
     from truelead.training.fit_network import Member, fit_member
+    from truelead.training.row_weights import row_weights
 
-    sizes = Counter(sample.row.dataset for sample in samples)
-    weights = np.array(
-        [min(_MOST_BOOST, max(sizes.values()) / sizes[sample.row.dataset]) for sample in samples]
-    )
+    weights = row_weights(samples)
     beats, backgrounds = (
         np.array([each.beat for each in samples]),
         np.array([each.background for each in samples]),

@@ -13,6 +13,7 @@ from truelead.training.torch_network import TorchNetwork
 
 _BATCH = 256
 _LEARNING_RATE, _WEIGHT_DECAY = 4e-3, 0.05
+_ANSWER_WEIGHTS = (1.0, 0.4, 0.4)  # the whole network, and each branch alone
 _MISLABELLED = 0.004  # the corpus holds real reversals; this caps what any one example can cost
 
 
@@ -40,8 +41,8 @@ def fit_member(member: Member) -> dict[str, Floats]:
         with torch.autocast("cpu", torch.bfloat16, enabled=half_precision):
             outputs = network(beats, backgrounds).float()
         floor = _MISLABELLED * min(1, 5 * progress) + 1e-12  # at first every example is wrong, and must count
-        limb_loss = _loss(outputs[:, :LIMB_OUTPUTS], LIMB_SHARES, limb, floor)
-        chest_loss = _loss(outputs[:, LIMB_OUTPUTS:], CHEST_SHARES, chest, floor)
+        limb_loss = _loss(outputs[..., :LIMB_OUTPUTS], LIMB_SHARES, limb, floor)
+        chest_loss = _loss(outputs[..., LIMB_OUTPUTS:], CHEST_SHARES, chest, floor)
         network.zero_grad()
         torch.autograd.backward((limb_loss + chest_loss * torch.from_numpy(limb < FIRST_SAME_COLOUR)).mean())
         adam.step()
@@ -52,8 +53,9 @@ def fit_member(member: Member) -> dict[str, Floats]:
 
 
 def _loss(outputs: Tensor, shares: Floats, labels: Ints, floor: float) -> Tensor:
-    probability = torch.softmax(outputs + torch.from_numpy(np.log(shares)).float(), dim=1)
-    return -torch.log(probability[torch.arange(len(labels)), torch.from_numpy(labels)] + floor)
+    probability = torch.softmax(outputs + torch.from_numpy(np.log(shares)).float(), dim=-1)
+    right = probability[:, torch.arange(len(labels)), torch.from_numpy(labels)]
+    return -torch.tensor(_ANSWER_WEIGHTS) @ torch.log(right + floor)
 
 
 def _orthogonal_step(matrix: Tensor, momentum: Tensor, rate: float, half_precision: bool) -> None:

@@ -7,15 +7,15 @@ import torch
 from torch import Tensor, nn
 
 from truelead.ecg.arrays import Floats
-from truelead.methods.network import BACKGROUND_LAYERS, CONVOLUTIONS, HEAD_LAYERS
+from truelead.methods.network import CONVOLUTIONS, HEAD_LAYERS, RELATION_LAYERS
 from truelead.methods.network_input import (
-    BACKGROUND_FEATURES,
     CHEST_STATES,
     FEATURES,
     LIMB_OUTPUTS,
+    RELATIONS,
     SAMPLES,
-    background_features,
     features,
+    relations,
 )
 
 
@@ -53,29 +53,32 @@ class TorchNetwork(nn.Module):
             convolution = nn.Conv2d(width, outputs, (1, kernel), (1, stride), (0, 1), bias=False)
             self.convolutions.append(_Layer(convolution, nn.BatchNorm2d(outputs)))
             width, length = outputs, length // stride
-        self.background = _dense((BACKGROUND_FEATURES, *BACKGROUND_LAYERS))
-        self.head = _dense((width * length + BACKGROUND_LAYERS[-1], *HEAD_LAYERS))
-        self.hidden = nn.ModuleList([*self.convolutions, *self.background, *self.head])
-        self.output = nn.Linear(HEAD_LAYERS[-1], LIMB_OUTPUTS + len(CHEST_STATES))
+        self.relation = _dense((RELATIONS, *RELATION_LAYERS))
+        self.head = _dense((width * length + RELATION_LAYERS[-1], *HEAD_LAYERS))
+        self.hidden = nn.ModuleList([*self.convolutions, *self.relation, *self.head])
+        answers = LIMB_OUTPUTS + len(CHEST_STATES)
+        self.output = nn.Linear(HEAD_LAYERS[-1], answers)
+        self.from_waves = nn.Linear(width * length, answers)
+        self.from_relations = nn.Linear(RELATION_LAYERS[-1], answers)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def forward(self, beats: Floats, backgrounds: Floats) -> Tensor:
+        """(3, n, outputs): the answer, and each branch's own, so that neither branch leans on the other."""
         waves = torch.from_numpy(features(beats)).transpose(1, 2)[:, :, None]
         for layer, (_, _, stride) in zip(self.convolutions, CONVOLUTIONS, strict=True):
             waves = waves + layer(waves) if stride == 1 else layer(waves)
-        between = torch.from_numpy(background_features(beats, backgrounds))
-        for layer in self.background:
+        between = torch.from_numpy(relations(beats, backgrounds))
+        for layer in self.relation:
             between = layer(between)
-        joined = torch.cat([waves.permute(0, 2, 3, 1).flatten(1), between], dim=1)
-        joined = nn.functional.dropout(joined, 0.1, self.training)
+        waves = waves.permute(0, 2, 3, 1).flatten(1)
+        joined = nn.functional.dropout(torch.cat([waves, between], dim=1), 0.1, self.training)
         for layer in self.head:
             joined = layer(joined)
-        outputs: Tensor = self.output(joined)
-        return outputs
+        return torch.stack([self.output(joined), self.from_waves(waves), self.from_relations(between)])
 
     def arrays(self) -> dict[str, Floats]:
         """As an ensemble of one member."""
-        groups = {"convolution": self.convolutions, "background": self.background, "head": self.head}
+        groups = {"convolution": self.convolutions, "relation": self.relation, "head": self.head}
         layers = {
             f"{name}{n}": layer.folded() for name, group in groups.items() for n, layer in enumerate(group)
         }
