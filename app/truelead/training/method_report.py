@@ -178,8 +178,8 @@ def prior(trials: Trials) -> list[str]:
         f"and names {percent(each.facts['rms'] == each.truth for each in correctable)}% of the correctable "
         "swaps. With a limb swap in the prior instead, the prior is blamed for it in "
         f"{percent(bool(each.facts['prior blamed']) for each in clean)}%, "
-        "and the current ECG raises "
-        f"{sum(_verdict(each, 'miswired prior') == 'reversal' for each in clean)} false alarms.",
+        "and the false alarms on the current ECG number "
+        f"{sum(_verdict(each, 'miswired prior') == 'reversal' for each in clean)}.",
     ]
 
 
