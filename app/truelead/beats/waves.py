@@ -12,12 +12,13 @@ import numpy as np
 from truelead.beats import ranks
 from truelead.beats.conditioning import RATE
 from truelead.beats.filters import above_chord, smooth
-from truelead.beats.rhythm import Rhythm
+from truelead.beats.rhythm import BEFORE, Rhythm
 from truelead.ecg.arrays import Floats
 
 Span = tuple[int, int]  # first and last sample within a Beat
 
 _P_SCALE, _T_SCALE = 2.0, 4.0  # sigma, in samples
+_P_REACH = BEFORE + 60  # the widest wavelet looks no further past the QRS onset
 # Shares of the wave's steepest slope at which it has ended; set on LUDB's training rows.
 _P_ONSET_SLOPE, _P_OFFSET_SLOPE, _T_OFFSET_SLOPE = 0.33, 0.45, 0.36
 # How far the P wave must stand out of its beat-to-beat change; set on PTB-XL's training rows.
@@ -40,7 +41,7 @@ def delineate(rhythm: Rhythm, usable: Floats) -> Waves:
     cycle = round(RATE * (rhythm.interval or 1.0))
     t = _t_wave(_held_outside(beat, offset, beat.shape[1]), onset, offset, cycle)
     earliest = max(onset - round(0.38 * RATE), (t[1] if t else offset + 50) - cycle)
-    p = _p_wave(_held_outside(beat, 0, onset), max(earliest, 1), onset)
+    p = _p_wave(_held_outside(beat[:, :_P_REACH], 0, onset), max(earliest, 1), onset)
     return Waves(p if p and _is_steady(rhythm, p, usable) else None, (onset, offset), t)
 
 

@@ -124,7 +124,7 @@ def _changes(
     now = _p_waves(beat, span)
     length = span[1] - span[0]
     start = (sum(earlier_span) - length) // 2
-    smoothed = smooth(np.nan_to_num(earlier[6:]), 1.5)
+    smoothed = smooth(np.nan_to_num(earlier[6:, : BEFORE + 50]), 1.5)
     starts = range(max(0, start - _MOST_SHIFT), max(0, start) + _MOST_SHIFT + 1)
     shifted = above_chord(np.array([within(smoothed, (first, first + length)) for first in starts]))
     # Aligned on V4 to V6, so that a change in V1 or V2 is not partly shifted away.

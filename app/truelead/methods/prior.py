@@ -44,7 +44,7 @@ def aligned(earlier: Floats, current: Floats) -> Floats:
     """The earlier beat (8 leads) moved in time onto the current one, by an outline that swaps keep."""
 
     def outline(beat: Floats) -> Floats:
-        speed: Floats = np.linalg.norm(np.diff(smooth(_NINE @ beat, 1.5), axis=1), axis=0)
+        speed: Floats = np.linalg.norm(np.diff(smooth(_NINE @ beat[:, : BEFORE + 50], 1.5), axis=1), axis=0)
         return speed
 
     reach = slice(BEFORE - 30 - _MOST_SHIFT, BEFORE + 30 + _MOST_SHIFT)
@@ -85,7 +85,7 @@ def mismatches(current: Floats, earlier: Floats, wirings: Floats) -> Floats:
     Returns (n, MISMATCHES): the log of each lead's unexplained share of P, QRS and T, averaged over limb
     and over chest leads. All leads get one gain, since their sizes tell which arm the neutral was on.
     """
-    both = smooth(np.concatenate([current, earlier]), 1.5)
+    both = smooth(np.concatenate([current, earlier])[:, : WINDOW.stop + 3], 1.5)
     to_nine = _NINE @ wirings
     flat = to_nine.reshape(-1, 8)  # one large product is far faster than many small ones
     # A lead that is faulty in either recording takes no part.
