@@ -243,9 +243,7 @@ def analyse(
             PriorComparison(prior, "The prior ECG was not compared: this one is too poor.") if prior else None
         )
         return Analysis(recording, observation, Finding("unreadable", reason=reason), unused)
-    scores, comparison = verdict.network_scores(observation), None
-    if prior is not None:
-        scores, comparison = compare(observation, scores, prior)
+    scores, comparison = compare(observation, prior) if prior else (verdict.network_scores(observation), None)
     finding = verdict.decide(observation, scores, sensitivity)
     return Analysis(recording, observation, finding, comparison)
 

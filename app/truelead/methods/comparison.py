@@ -26,17 +26,20 @@ class PriorComparison:
     weighed: bool = False
 
 
-def compare(current: Observation, scores: Floats, recording: Recording) -> tuple[Floats, PriorComparison]:
+def compare(current: Observation, recording: Recording) -> tuple[Floats, PriorComparison]:
+    """The current ECG's scores, and what became of the prior."""
     earlier = observe(recording)
     if earlier is None or not earlier.is_readable:
-        return scores, PriorComparison(recording, "The prior ECG is too poor to compare with.")
+        return verdict.network_scores(current), PriorComparison(
+            recording, "The prior ECG is too poor to compare with."
+        )
     beat = prior.aligned(earlier.independent, current.independent)
     now, then = current.recording.patient, recording.patient
     known = [pair for pair in ((now.id, then.id), (now.birth_date, then.birth_date)) if all(pair)]
     if any(one != other for one, other in known or [(now.name or then.name, then.name or now.name)]):
         text = "The patient identifiers of the prior ECG differ, so it is not weighed in the verdict."
-        return scores, PriorComparison(recording, text, earlier, beat)
-    earlier_scores = verdict.network_scores(earlier)
+        return verdict.network_scores(current), PriorComparison(recording, text, earlier, beat)
+    scores, earlier_scores = verdict.scores_of_all(current, earlier)
     own = verdict.decide(earlier, earlier_scores, "normal")
     if own.verdict == "unreadable" or (own.verdict == "reversal" and not own.suspect.recoverable):
         text = f"The prior ECG itself looks miswired ({own.suspect}) beyond correction, so it is not weighed."

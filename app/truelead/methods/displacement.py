@@ -80,7 +80,7 @@ def delta(reference: Floats, other: Floats) -> float:
 
 
 def _rms(values: Floats) -> float:
-    return float(values @ values / len(values)) ** 0.5
+    return float(np.sqrt(values @ values / len(values)))
 
 
 def difference(reference: Floats, other: Floats) -> Difference:

@@ -77,12 +77,19 @@ class Network:
         return rectified
 
     def judge(self, beat: Floats, background: Floats) -> tuple[Floats, Floats]:
-        """Log likelihoods of the limb states and of the chest states, for a full-rate beat in 8 leads.
+        """Log likelihoods of the limb states and of the chest states, for a full-rate beat in 8 leads."""
+        return self.judge_all(beat[None], background[None])[0]
 
-        Unless the first look is plain, the network looks again at the likeliest corrections. A true
-        correction looks like no swap at all, and the views' errors partly cancel.
+    def judge_all(self, beats: Floats, backgrounds: Floats) -> list[tuple[Floats, Floats]]:
+        """Two beats take little longer than one, as the time goes on reading the weights."""
+        first_looks = self.outputs(beats @ standard_sampling(), backgrounds)
+        return list(map(self._reconsidered, beats, backgrounds, first_looks))
+
+    def _reconsidered(self, beat: Floats, background: Floats, first: Floats) -> tuple[Floats, Floats]:
+        """Unless the first look is plain, the network looks again at the likeliest corrections.
+
+        A true correction looks like no swap at all, and the views' errors partly cancel.
         """
-        first = self.outputs((beat @ standard_sampling())[None], background[None])[0]
         limb, chest = first[:LIMB_OUTPUTS].copy(), first[LIMB_OUTPUTS:]
         state, swap = int(np.argmax(limb)), 1 + int(np.argmax(chest[1:]))
         if state >= FIRST_SAME_COLOUR or (_is_plain(limb) and _is_plain(chest)):

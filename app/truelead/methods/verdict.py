@@ -43,7 +43,18 @@ class Finding:
 
 def network_scores(observation: Observation) -> Floats:
     """Calibrated log odds of each hypothesis, with `none` and all reversals together at even odds."""
-    limb, chest = network.shipped().judge(observation.independent, observation.background)
+    return scores_of_all(observation)[0]
+
+
+def scores_of_all(*observations: Observation) -> list[Floats]:
+    judged = network.shipped().judge_all(
+        np.array([each.independent for each in observations]),
+        np.array([each.background for each in observations]),
+    )
+    return [_scores(each, *heads) for each, heads in zip(observations, judged, strict=True)]
+
+
+def _scores(observation: Observation, limb: Floats, chest: Floats) -> Floats:
     limb_scale, chest_scale = weights.load("calibration")["scales"]
     scores = hypotheses.joint(limb * limb_scale, chest * chest_scale) + LOG_SHARES
     scores[IS_DEAD_LEAD & ~np.isin(LIMB_OF, _dead_lead_outputs(observation, limb))] = -np.inf
