@@ -30,9 +30,8 @@ def compare(current: Observation, recording: Recording) -> tuple[Floats, PriorCo
     """The current ECG's scores, and what became of the prior."""
     earlier = observe(recording)
     if earlier is None or not earlier.is_readable:
-        return verdict.network_scores(current), PriorComparison(
-            recording, "The prior ECG is too poor to compare with."
-        )
+        text = "The prior ECG is too poor to compare with."
+        return verdict.network_scores(current), PriorComparison(recording, text)
     beat = prior.aligned(earlier.independent, current.independent)
     now, then = current.recording.patient, recording.patient
     known = [pair for pair in ((now.id, then.id), (now.birth_date, then.birth_date)) if all(pair)]
