@@ -38,14 +38,13 @@ def lead_faults(recording: Recording, rhythm: Rhythm | None) -> dict[str, str]:
 def stored_faults(recording: Recording) -> dict[str, str]:
     """Faults that show in the stored samples: gaps, a constant value, or a pinned amplifier."""
     signals = recording.signals[_ROWS, :: 1 + recording.length // _MOST_SAMPLES]
-    steps = np.diff(signals, axis=1)
-    moving = np.abs(steps, out=steps) > 1e-9
+    moving = np.abs(np.diff(signals, axis=1)) > 1e-9
     alive = np.flatnonzero(moving.any(axis=0))
     if alive.size:  # some archives pad every lead with zeros
         signals, moving = signals[:, alive[0] : alive[-1] + 1], moving[:, alive[0] : alive[-1] + 1]
     faults = {}
     for lead, row, moves in zip(CHANNELS, signals, moving, strict=True):
-        known = row[~np.isnan(row)] if np.isnan(row.sum()) else row
+        known = row[~np.isnan(row)]
         if 2 * len(known) < len(row):
             faults[lead] = MISSING
         elif np.count_nonzero(moves) <= 0.02 * len(moves):

@@ -10,7 +10,7 @@ import click
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.placement import Placement
 from truelead.exporting import PAPER_SIZES
-from truelead.formats.options import ReadOptions, millivolts_per
+from truelead.formats.options import ReadOptions, lead_names, millivolts_per
 from truelead.methods.verdict import SENSITIVITIES
 
 Handler = Callable[..., Any]
@@ -45,7 +45,7 @@ def reading(command: Handler) -> Handler:
     def with_options(
         rate: float | None, units: str | None, leads: str | None, record: int | None, **rest: Any
     ) -> Any:
-        names = [name.strip() for name in leads.split(",")] if leads else None
+        names = lead_names(leads) if leads else None
         return command(options=ReadOptions(rate, units, names, record), **rest)
 
     return with_options

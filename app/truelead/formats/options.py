@@ -35,6 +35,10 @@ class MissingOptionError(ReadError):
         self.records = records
 
 
+def lead_names(listed: str) -> list[str]:
+    return [name.strip() for name in listed.split(",")]
+
+
 def millivolts_per(units: str) -> float | None:
     """The size in mV of "uV", "MICROVOLTS", "4.88 µV" and the like; None if it is no voltage."""
     text = units.strip(" \0'\"").lower()

@@ -28,7 +28,7 @@ from truelead.formats import (
     table,
     wfdb,
 )
-from truelead.formats.options import ReadOptions, millivolts_per
+from truelead.formats.options import ReadOptions, lead_names, millivolts_per
 from truelead.formats.saving import Content, save
 
 _HEAD_BYTES = 16384
@@ -81,7 +81,7 @@ def read(
     record: int | None = None,
 ) -> Recording:
     """Read a 12-lead ECG in any known format. The keywords supply what the file does not state."""
-    names = [name.strip() for name in leads.split(",")] if isinstance(leads, str) else leads
+    names = lead_names(leads) if isinstance(leads, str) else leads
     return read_with(Path(path), ReadOptions(rate, units, names, record))
 
 

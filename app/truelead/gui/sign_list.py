@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QListView, QListWidget, QListWidgetItem
 
-from truelead.gui import theme, widgets
+from truelead.gui import theme, widgets, wording
 from truelead.methods.signs import Sign
 
 
@@ -31,10 +31,7 @@ class SignList(QListWidget):
         self.blockSignals(False)
         self._signs = signs
         for sign in signs:
-            self.add_line(
-                f"{'For' if sign.supports else 'Against'}: {sign.text}",
-                None if sign.supports else theme.PREVIEW,
-            )
+            self.add_line(wording.sign_line(sign), None if sign.supports else theme.PREVIEW)
         if not signs and otherwise:
             self.add_line(otherwise)
 

@@ -5,6 +5,7 @@ from truelead.ecg.patterns import NONE
 from truelead.ecg.recording import Recording
 from truelead.gui import theme
 from truelead.methods.analysis import Analysis
+from truelead.methods.signs import Sign
 
 Mark = tuple[str, str]  # text and colour
 EXERCISE: Mark = ("TEACHING: the wiring may be simulated", theme.ARTIFICIAL)
@@ -56,6 +57,10 @@ def measurement_cells(measured: Measurements) -> dict[str, str]:
         "QRS axis": shown(measured.qrs_axis, "°"),
         "T axis": shown(measured.t_axis, "°"),
     }
+
+
+def sign_line(sign: Sign) -> str:
+    return f"{'For' if sign.supports else 'Against'}: {sign.text}"
 
 
 def percent(probability: float) -> str:

@@ -28,7 +28,7 @@ _LEAST_P = 0.05  # mV
 _BIPHASIC = 0.1  # a P wave with an upward part of this share is common in V1, and is not called negative
 _OF_V6 = 0.7  # a negative P in V2 counts from this share of V6's, whatever the cart's gain
 _MOST_SHIFT = 5
-_ATRIAL = slice(BEFORE + 8)  # all of a beat that can hold its P wave
+_ATRIAL = slice(BEFORE + 50)  # holds any P wave, even when it is shifted onto a longer one
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def delta(reference: Floats, other: Floats) -> float:
         size = np.abs(wave) + 1e-9 * np.abs(wave).max() + 1e-30
         area = np.concatenate([[0], np.cumsum(size[1:] + size[:-1])])
         crossing = np.interp(_LEVELS, area / area[-1], np.arange(len(wave)))
-        times.append(crossing - crossing.sum() / len(_LEVELS))
+        times.append(crossing - crossing.mean())
     slope = times[0] @ times[1] / (times[0] @ times[0])
     return _rms(times[1] - slope * times[0])
 
@@ -114,8 +114,12 @@ def check(
     )
 
 
+def _smoothed_chest(beat: Floats) -> Floats:
+    return smooth(np.nan_to_num(beat[6:, _ATRIAL]), 1.5)
+
+
 def _p_waves(beat: Floats, span: Span) -> Floats:
-    return above_chord(within(smooth(np.nan_to_num(beat[6:, _ATRIAL]), 1.5), span))
+    return above_chord(within(_smoothed_chest(beat), span))
 
 
 def _changes(
@@ -124,7 +128,7 @@ def _changes(
     now = _p_waves(beat, span)
     length = span[1] - span[0]
     start = (sum(earlier_span) - length) // 2
-    smoothed = smooth(np.nan_to_num(earlier[6:, : BEFORE + 50]), 1.5)
+    smoothed = _smoothed_chest(earlier)
     starts = range(max(0, start - _MOST_SHIFT), max(0, start) + _MOST_SHIFT + 1)
     shifted = above_chord(np.array([within(smoothed, (first, first + length)) for first in starts]))
     # Aligned on V4 to V6, so that a change in V1 or V2 is not partly shifted away.

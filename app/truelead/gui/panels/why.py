@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
+from truelead.ecg.patterns import NONE
 from truelead.gui import theme, widgets
 from truelead.gui.commands import Commands
 from truelead.gui.sign_list import SignList
@@ -57,8 +58,9 @@ class WhyPanel(QWidget):
         if analysis is self._shown:
             return
         self._shown = analysis
-        name = str(analysis.suspect) if len(analysis.suspect.cycles) < 3 else "this swap"
-        self._heading.setText(f"Why: signs for and against {'correct wiring' if name == 'none' else name}")
+        suspect = analysis.suspect
+        name = suspect if len(suspect.cycles) < 3 else "this swap"  # a longer name would not fit
+        self._heading.setText(f"Why: signs for and against {'correct wiring' if suspect == NONE else name}")
         unreadable = analysis.verdict == "unreadable"
         self.signs.show_signs(
             analysis.signs,

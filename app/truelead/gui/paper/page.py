@@ -92,7 +92,7 @@ def _paint_evidence(painter: QPainter, analysis: Analysis, original: Recording, 
     compact = PageStyle(replace(style.preferences, layout="3x4"), style.start)
     paint_ecg(painter, original, compact, 126)
     y = write_text(painter, analysis.summary, 122, 129, WIDTH - 122, 13, bold=True) + 1
-    signs = [f"{'For' if sign.supports else 'Against'}: {sign.text}" for sign in analysis.signs]
+    signs = [wording.sign_line(sign) for sign in analysis.signs]
     others = [analysis.opinion_in_words, analysis.prior_in_words, analysis.displacement.text]
     for line in filter(
         None,
