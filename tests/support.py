@@ -18,6 +18,7 @@ from truelead.teaching.examples import generate
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("TRUELEAD_SHARED", ROOT.parent / "shared"))
+RELEASED = ROOT / "tests/released/stored"  # what release ccf12c0 wrote, from synthetic ECGs
 PATIENT = Patient("A-17", "Exämple, Patient", date(1950, 3, 4), 70.0, "F")
 
 

@@ -1,0 +1,51 @@
+"""A program written against release ccf12c0 keeps working."""
+
+import json
+
+import pytest
+
+import truelead
+from interface import described
+from support import RELEASED, ecg
+
+PROMISED = json.loads((RELEASED / "interface.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def today():
+    return described()
+
+
+@pytest.mark.parametrize("name", PROMISED["python"])
+def test_every_call_is_still_accepted(today, name):
+    promised, offered = PROMISED["python"][name], today["python"][name]
+    positional = [each for each in promised if each[0] != "*" and each != "details"]
+    assert offered[: len(positional)] == positional
+    assert set(promised) <= set(offered)
+    assert all("=" in added for added in set(offered) - set(promised))
+
+
+@pytest.mark.parametrize("part", ["flags", "json"])
+def test_every_flag_and_key_is_still_there(today, part):
+    for name, promised in PROMISED[part].items():
+        assert set(promised) <= set(today[part][name]), name
+
+
+def test_the_32_patterns_keep_their_order(today):
+    assert today["patterns"] == PROMISED["patterns"]
+
+
+def test_errors_keep_their_ancestry():
+    assert issubclass(truelead.TrueLeadError, ValueError)
+    assert all(issubclass(kind, truelead.TrueLeadError) for kind in (truelead.ReadError, truelead.WriteError))
+
+
+def test_a_recordings_details_keep_their_names():
+    recording = ecg().anonymous()
+    (step,) = truelead.Placement.parse("RA-LA").correct(recording).history
+    for holder, names in (
+        (recording.patient, "id name birth_date age sex"),
+        (recording.filters, "high_pass low_pass notch"),
+        (step, "action placement source version time mark"),
+    ):
+        assert set(names.split()) <= set(dir(holder))
