@@ -20,7 +20,7 @@ def spread(seconds):
 class Bench:
     def __init__(self, folder):
         # Imported here, as scan workers import this module too and must stay as light as the product's.
-        from truelead.formats.options import ReadOptions
+        from truelead.formats.common.options import ReadOptions
         from truelead.gui.app import start
 
         self.folder = folder

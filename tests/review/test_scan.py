@@ -7,7 +7,7 @@ import pytest
 
 import truelead
 from support import assert_same_signals, ecg, swap
-from truelead.formats.options import ReadOptions
+from truelead.formats.common.options import ReadOptions
 from truelead.review.decisions import Decision
 from truelead.review.reports import export_corrections, write_list
 from truelead.review.scan import ScanSettings, find_jobs, scan, tally

@@ -11,7 +11,7 @@ import click
 
 from truelead.cli import options as shared
 from truelead.ecg.errors import TrueLeadError, WriteError
-from truelead.formats.options import ReadOptions
+from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
 from truelead.methods.verdict import Sensitivity
 from truelead.review.decisions import Decision

@@ -10,7 +10,7 @@ import click
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.placement import Placement
 from truelead.exporting import PAPER_SIZES
-from truelead.formats.options import ReadOptions, lead_names, millivolts_per
+from truelead.formats.common.options import ReadOptions, lead_names, millivolts_per
 from truelead.methods.verdict import SENSITIVITIES
 
 Handler = Callable[..., Any]

@@ -11,7 +11,7 @@ from truelead.ecg.patterns import loss_in_words
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.exporting import write
-from truelead.formats.options import ReadOptions
+from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
 from truelead.methods.analysis import analyse
 from truelead.methods.verdict import Sensitivity

@@ -1,1 +1,1 @@
-"""One module per file format, behind one registry."""
+"""One module or package per file format, behind one registry. common/ holds what they share."""

@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import CartFilters, Patient, Recording
-from truelead.formats import fields, markup
-from truelead.formats.channels import Channel, assemble
-from truelead.formats.markup import text
-from truelead.formats.options import ReadOptions, stated_millivolts
+from truelead.formats.common import fields, markup
+from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.markup import text
+from truelead.formats.common.options import ReadOptions, stated_millivolts
 
 recognise = markup.has_root("CardiologyXML")
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import Recording
-from truelead.formats.options import ReadOptions
-from truelead.formats.variables import read_variables
+from truelead.formats.common.options import ReadOptions
+from truelead.formats.common.variables import read_variables
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

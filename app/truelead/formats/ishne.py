@@ -8,9 +8,9 @@ import numpy as np
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import LEADS
 from truelead.ecg.recording import Patient, Recording
-from truelead.formats import fields, limits
-from truelead.formats.channels import Channel, assemble
-from truelead.formats.options import ReadOptions
+from truelead.formats.common import fields, limits
+from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.options import ReadOptions
 
 _HEADER_BYTES = 522
 _LEAD_CODES = dict(enumerate(LEADS, 5))

@@ -10,9 +10,9 @@ import numpy as np
 
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import Recording
-from truelead.formats import limits
-from truelead.formats.options import ReadOptions
-from truelead.formats.variables import read_variables
+from truelead.formats.common import limits
+from truelead.formats.common.options import ReadOptions
+from truelead.formats.common.variables import read_variables
 
 
 def recognise(head: bytes) -> bool:

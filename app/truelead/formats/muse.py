@@ -11,10 +11,10 @@ import numpy as np
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import CartFilters, Patient, Recording
-from truelead.formats import fields, markup
-from truelead.formats.channels import Channel, assemble
-from truelead.formats.markup import text
-from truelead.formats.options import ReadOptions, stated_millivolts
+from truelead.formats.common import fields, markup
+from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.markup import text
+from truelead.formats.common.options import ReadOptions, stated_millivolts
 
 recognise = markup.has_root("RestingECG")
 

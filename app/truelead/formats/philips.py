@@ -9,10 +9,10 @@ from truelead.ecg.arrays import Ints
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import LEADS, LIMB_LEADS
 from truelead.ecg.recording import CartFilters, Patient, Recording
-from truelead.formats import fields, limits, markup
-from truelead.formats.channels import Channel, assemble
-from truelead.formats.markup import text
-from truelead.formats.options import ReadOptions
+from truelead.formats.common import fields, limits, markup
+from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.markup import text
+from truelead.formats.common.options import ReadOptions
 
 recognise = markup.has_root("restingecgdata")
 

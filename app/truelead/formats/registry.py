@@ -17,19 +17,18 @@ from truelead.formats import (
     edf,
     hdf5,
     ishne,
-    limits,
     matlab,
     muse,
     numpy_files,
     philips,
-    plausibility,
     schiller,
     scp,
     table,
     wfdb,
 )
-from truelead.formats.options import ReadOptions, lead_names, millivolts_per
-from truelead.formats.saving import Content, save
+from truelead.formats.common import limits, plausibility
+from truelead.formats.common.options import ReadOptions, lead_names, millivolts_per
+from truelead.formats.common.saving import Content, save
 
 _HEAD_BYTES = 16384
 
@@ -43,16 +42,10 @@ class Format:
     write: Callable[[Recording, Path], dict[Path, Content]] | None = None
 
 
-def _write_dicom(recording: Recording, path: Path) -> dict[Path, Content]:
-    from truelead.formats import dicom_writer  # importing pydicom is slow
-
-    return dicom_writer.write(recording, path)
-
-
 WFDB = Format("WFDB", (".hea",), wfdb.recognise, wfdb.read, wfdb.write)
 # Formats with a signature come first; a text table is whatever text is left.
 FORMATS = (
-    Format("DICOM", (".dcm", ".dicom"), dicom.recognise, dicom.read, _write_dicom),
+    Format("DICOM", (".dcm", ".dicom"), dicom.recognise, dicom.read, dicom.write),
     Format("HL7 aECG", (".xml",), aecg.recognise, aecg.read, aecg.write),
     Format("EDF+", (".edf",), edf.recognise, edf.read, edf.write),
     Format("SCP-ECG", (".scp",), scp.recognise, scp.read),

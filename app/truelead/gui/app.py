@@ -20,8 +20,8 @@ from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from truelead.ecg.errors import TrueLeadError, WriteError
-from truelead.formats.options import ReadOptions
-from truelead.formats.saving import save
+from truelead.formats.common.options import ReadOptions
+from truelead.formats.common.saving import save
 from truelead.gui import pages, theme
 from truelead.gui.window import MainWindow
 from truelead.gui.workstation import Workstation

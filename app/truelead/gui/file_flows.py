@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
-from truelead.formats.options import MissingOptionError, ReadOptions
+from truelead.formats.common.options import MissingOptionError, ReadOptions
 from truelead.formats.registry import FORMATS
 from truelead.gui.dialogs.base import confirm
 from truelead.gui.dialogs.export_all import ExportAllDialog

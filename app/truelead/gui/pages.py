@@ -27,7 +27,7 @@ from PySide6.QtWidgets import QApplication
 
 from truelead.ecg.errors import WriteError
 from truelead.ecg.recording import Recording
-from truelead.formats.saving import save
+from truelead.formats.common.saving import save
 from truelead.gui.paper.page import HEIGHT, MM, Page, PageStyle, ecg_pages
 from truelead.gui.paper.sheet import WIDTH
 from truelead.methods.analysis import Analysis

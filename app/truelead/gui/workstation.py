@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import NONE
 from truelead.ecg.recording import Recording
-from truelead.formats.options import MissingOptionError, ReadOptions
+from truelead.formats.common.options import MissingOptionError, ReadOptions
 from truelead.formats.registry import read_with
 from truelead.gui.settings import Preferences, Settings
 from truelead.gui.tasks import Tasks

@@ -13,7 +13,7 @@ from truelead.beats.waves import Span
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.formats.options import ReadOptions
+from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
 from truelead.methods import v6c
 from truelead.methods.analysis import Analysis, analyse

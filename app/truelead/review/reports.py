@@ -8,9 +8,9 @@ from itertools import count
 from pathlib import Path
 
 from truelead.ecg.errors import TrueLeadError, WriteError
-from truelead.formats.options import ReadOptions
+from truelead.formats.common.options import ReadOptions
+from truelead.formats.common.saving import save
 from truelead.formats.registry import read_with, write
-from truelead.formats.saving import save
 from truelead.review.decisions import Decision, signal_key
 from truelead.review.scan import Result
 

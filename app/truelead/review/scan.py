@@ -10,9 +10,9 @@ from typing import Any
 
 from truelead.ecg.errors import NotAnEcgError, TrueLeadError
 from truelead.ecg.recording import Recording
-from truelead.formats.options import ReadOptions
+from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
-from truelead.formats.wfdb import signal_files
+from truelead.formats.wfdb.reader import signal_files
 from truelead.methods.analysis import Analysis, analyse
 from truelead.methods.verdict import Sensitivity
 from truelead.review.decisions import signal_key

@@ -19,7 +19,7 @@ from truelead.ecg.patterns import (
 )
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.formats.options import ReadOptions
+from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
 from truelead.methods.signs import Sign, signs_for
 from truelead.review.scan import ScanSettings, find_jobs, scan

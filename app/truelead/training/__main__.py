@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from truelead.ecg.errors import TrueLeadError
-from truelead.formats.saving import save
+from truelead.formats.common.saving import save
 from truelead.training.fit import PARTS, STEPS, fit
 
 _PATH = click.Path(path_type=Path)

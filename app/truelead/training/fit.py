@@ -8,7 +8,7 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
-from truelead.formats.saving import save
+from truelead.formats.common.saving import save
 from truelead.methods import network
 from truelead.training.calibrate import calibrate
 from truelead.training.corpus import Sample, in_parallel, training_samples

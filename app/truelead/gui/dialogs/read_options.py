@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from truelead.ecg.errors import TrueLeadError
-from truelead.formats.options import MissingOptionError, ReadOptions, millivolts_per
+from truelead.formats.common.options import MissingOptionError, ReadOptions, millivolts_per
 from truelead.gui import theme, widgets
 from truelead.gui.dialogs.base import Dialog
 from truelead.gui.paper.sheet import LEAST_HEIGHT, Scale, twelve_leads

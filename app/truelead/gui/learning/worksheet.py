@@ -8,7 +8,7 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QFileDialog, QFormLayout, QSpinBox, QWidget
 
 from truelead.ecg.patterns import describe, loss_in_words
-from truelead.formats.saving import save
+from truelead.formats.common.saving import save
 from truelead.gui import pages, widgets
 from truelead.gui.dialogs.base import Dialog
 from truelead.gui.paper.page import Page, PageStyle, paint_ecg, write_text

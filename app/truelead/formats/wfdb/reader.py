@@ -1,10 +1,9 @@
-"""WFDB records: a .hea header and its signal files.
+"""Reading a WFDB record.
 
 The header is parsed here, so that it is checked before any file that it names is opened.
 Format 16 is read directly, which is several times faster; other formats go to the wfdb library.
 """
 
-import hashlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +14,10 @@ import numpy as np
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import Patient, Recording, require_twelve_leads
-from truelead.formats import counts, fields, limits, notes
-from truelead.formats.channels import Channel, assemble
-from truelead.formats.decoding import decode
-from truelead.formats.options import ReadOptions, stated_millivolts
-from truelead.formats.saving import Content
+from truelead.formats.common import fields, limits, notes
+from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.decoding import decode
+from truelead.formats.common.options import ReadOptions, stated_millivolts
 
 _RECORD = re.compile(r"(\S+)\s+(\d+)(?:\s+([\d.eE+]+)\S*(?:\s+(\d+)(?:\s+(\S+)(?:\s+(\S+))?)?)?)?\s*$")
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
@@ -172,32 +170,3 @@ def _details(comments: list[str], date: str | None, time: str | None) -> dict[st
     day = (date or comment("ECG date")).split("/")[::-1]
     clock = (time or "").split(".")[0].split(":") if date else []
     return {"patient": patient, "recorded_at": fields.moment(*day, *clock) if len(day) == 3 else None}
-
-
-def write(recording: Recording, path: Path) -> dict[Path, Content]:
-    leads = counts.counted(recording, 2**31 - 1)
-    stored = np.array([lead.counts for lead in leads])
-    gaps = stored == -(2**31)
-    narrow = np.abs(stored[~gaps]).max(initial=0) <= counts.MOST_16
-    bits = 16 if narrow else 32
-    stored[gaps] = -(2 ** (bits - 1))
-    name = _record_name(path.stem)
-    when = f" {recording.recorded_at:%H:%M:%S %d/%m/%Y}" if recording.recorded_at else ""
-    lines = [f"{name} {len(leads)} {recording.rate:.12g} {recording.length}{when}"]
-    for lead, row in zip(leads, stored, strict=True):
-        checksum = (int(row.sum(dtype=np.int64)) + 2**15) % 2**16 - 2**15
-        lines.append(
-            f"{name}.dat {bits} {1 / lead.step:.12g}(0)/mV {bits} 0 {row[0]} {checksum} 0 {lead.lead}"
-        )
-    lines += [f"# {line}" for line in notes.to_lines(recording)]
-    return {
-        path.with_name(f"{name}.dat"): stored.T.astype(f"<i{bits // 8}").tobytes(),
-        path: "".join(f"{line}\n" for line in lines).encode("ascii"),
-    }
-
-
-def _record_name(stem: str) -> str:
-    """WFDB allows few characters inside a header; a digest keeps two such names apart."""
-    plain = re.sub(r"[^A-Za-z0-9_-]", "_", stem)
-    digest = hashlib.sha256(stem.encode(errors="surrogateescape")).hexdigest()[:6]
-    return plain if plain == stem else f"{plain}_{digest}"

@@ -9,9 +9,9 @@ import numpy as np
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import CartFilters, Patient, Recording
-from truelead.formats import fields, limits, notes
-from truelead.formats.channels import LEAD_CODES, Channel, assemble
-from truelead.formats.options import ReadOptions, stated_millivolts
+from truelead.formats.common import fields, limits, notes
+from truelead.formats.common.channels import LEAD_CODES, Channel, assemble
+from truelead.formats.common.options import ReadOptions, stated_millivolts
 
 if TYPE_CHECKING:
     from pydicom import Dataset

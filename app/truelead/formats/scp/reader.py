@@ -10,9 +10,10 @@ import numpy as np
 from truelead.ecg.arrays import Ints
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import CartFilters, Patient, Recording
-from truelead.formats import fields, limits, scp_huffman
-from truelead.formats.channels import LEAD_CODES, Channel, assemble
-from truelead.formats.options import ReadOptions
+from truelead.formats.common import fields, limits
+from truelead.formats.common.channels import LEAD_CODES, Channel, assemble
+from truelead.formats.common.options import ReadOptions
+from truelead.formats.scp import huffman
 
 _RECORD_HEADER, _SECTION_HEADER = 6, 16
 _HEADER, _HUFFMAN, _LEAD_LIST, _RHYTHM = 1, 2, 3, 6
@@ -38,7 +39,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raise ReadError("it uses SCP-ECG bimodal compression, which is not read")
     if not microseconds or differences > 2:
         raise ReadError("the header of its rhythm section is damaged")
-    tables = scp_huffman.read_tables(sections[_HUFFMAN]) if _HUFFMAN in sections else []
+    tables = huffman.read_tables(sections[_HUFFMAN]) if _HUFFMAN in sections else []
 
     channels, spans, position = [], set(), 6 + 2 * count
     for number, size in enumerate(struct.unpack_from(f"<{count}H", rhythm, 6)):
@@ -71,11 +72,9 @@ def _sections(raw: bytes) -> dict[int, bytes]:
     return sections
 
 
-def _values(raw: bytes, tables: list[scp_huffman.Table], length: int, lead: str) -> Ints:
+def _values(raw: bytes, tables: list[huffman.Table], length: int, lead: str) -> Ints:
     values = (
-        np.array(scp_huffman.decode(raw, tables, length))
-        if tables
-        else np.frombuffer(raw, "<i2", len(raw) // 2)
+        np.array(huffman.decode(raw, tables, length)) if tables else np.frombuffer(raw, "<i2", len(raw) // 2)
     )
     if not 0 < length <= len(values):
         raise ReadError(

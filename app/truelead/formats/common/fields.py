@@ -4,7 +4,7 @@ import math
 import re
 from datetime import date, datetime
 
-from truelead.formats.decoding import decode
+from truelead.formats.common.decoding import decode
 
 
 def text(raw: str | bytes | None) -> str:

@@ -8,7 +8,7 @@ from truelead.ecg.errors import ReadError
 from truelead.ecg.identities import exchanged_labels, limb_leads_agree
 from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS, list_in_words
 from truelead.ecg.recording import Recording
-from truelead.formats import limits
+from truelead.formats.common import limits
 
 _PLAUSIBLE_HEIGHT = (0.05, 40.0)  # mV, peak to peak, of the median lead
 _SAMPLES = 2500

@@ -1,23 +1,20 @@
-"""Text tables, as people save them; written as CSV."""
+"""Reading a text table."""
 
-import io
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import NotAnEcgError
-from truelead.ecg.leads import LEADS, standard_lead
+from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import Recording
-from truelead.formats import limits, notes
-from truelead.formats.decoding import decode
-from truelead.formats.grid import Grid, to_recording
-from truelead.formats.options import ReadOptions, millivolts_per
-from truelead.formats.saving import Content
-from truelead.formats.table_cells import Dialect, Line, is_data, is_empty, is_number, split
-from truelead.formats.table_scales import (
+from truelead.formats.common import limits, notes
+from truelead.formats.common.decoding import decode
+from truelead.formats.common.grid import Grid, to_recording
+from truelead.formats.common.options import ReadOptions, millivolts_per
+from truelead.formats.table.cells import Dialect, Line, is_data, is_empty, is_number, split
+from truelead.formats.table.scales import (
     TIME_LABEL,
     UNIT,
     agreed_rate,
@@ -164,18 +161,3 @@ def _leads_in_rows(body: list[Line], dialect: Dialect) -> tuple[list[str], list[
     rows = Dialect("\t", width, dialect.decimal).values(lines, set())
     filled = np.flatnonzero(~np.isnan(rows).all(axis=0))
     return labels, units, rows[:, filled[0] : filled[-1] + 1]
-
-
-def write(recording: Recording, path: Path) -> dict[Path, Content]:
-    return {path: _csv(recording)}
-
-
-def _csv(recording: Recording) -> Iterator[bytes]:
-    about = [*notes.to_lines(recording), f"Sampling rate: {recording.rate:.12g} Hz", "Units: mV"]
-    yield "".join([*(f"# {line}\n" for line in about), f"time_s,{','.join(LEADS)}\n"]).encode("ascii")
-    for start in range(0, recording.length, 50_000):
-        block = recording.signals[:, start : start + 50_000]
-        times = np.arange(start, start + block.shape[1]) / recording.rate
-        buffer = io.BytesIO()
-        np.savetxt(buffer, np.vstack([times, np.round(block, 10) + 0.0]).T, "%.11g", ",")
-        yield buffer.getvalue().replace(b"nan", b"")

@@ -10,9 +10,9 @@ import numpy as np
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import Patient, Recording
-from truelead.formats import fields, limits
-from truelead.formats.grid import Grid, to_recording
-from truelead.formats.options import MissingOptionError, ReadOptions, millivolts_per
+from truelead.formats.common import fields, limits
+from truelead.formats.common.grid import Grid, to_recording
+from truelead.formats.common.options import MissingOptionError, ReadOptions, millivolts_per
 
 Variables = Mapping[str, Any]  # by path, such as "ECG/data"; values have a shape, a dtype and indexing
 

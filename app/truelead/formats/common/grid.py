@@ -10,9 +10,9 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import INDEPENDENT_LEADS, LEADS, list_in_words, standard_lead
 from truelead.ecg.recording import Recording, absent_leads, require_twelve_leads
-from truelead.formats.channels import Channel, assemble
-from truelead.formats.notes import Notes
-from truelead.formats.options import MissingOptionError, ReadOptions, millivolts_per
+from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.notes import Notes
+from truelead.formats.common.options import MissingOptionError, ReadOptions, millivolts_per
 
 _USUAL_RATES = (500, 1000, 250, 100, 400)
 _PREVIEW_SAMPLES = 20_000

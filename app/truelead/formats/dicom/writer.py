@@ -15,10 +15,10 @@ from pydicom import Dataset, FileMetaDataset, uid
 from pydicom.valuerep import format_number_as_ds
 
 from truelead.ecg.recording import Recording
-from truelead.formats import counts, fields, notes
-from truelead.formats.channels import LEAD_CODES
-from truelead.formats.dicom import FILTER_KEYWORDS, STUDY_KEYWORDS
-from truelead.formats.saving import Content
+from truelead.formats.common import counts, fields, notes
+from truelead.formats.common.channels import LEAD_CODES
+from truelead.formats.common.saving import Content
+from truelead.formats.dicom.reader import FILTER_KEYWORDS, STUDY_KEYWORDS
 from truelead.version import VERSION
 
 _CODE_OF = {lead: code for code, lead in LEAD_CODES.items()}

@@ -11,8 +11,8 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import ReadError
-from truelead.formats import fields
-from truelead.formats.decoding import decode
+from truelead.formats.common import fields
+from truelead.formats.common.decoding import decode
 
 _ROOT = re.compile(r"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)\s*)*+<([\w.:-]+)", re.S)
 

@@ -14,7 +14,7 @@ from truelead.ecg.errors import ReadError
 from truelead.ecg.history import Action, Step
 from truelead.ecg.leads import LEADS
 from truelead.ecg.recording import CartFilters, Patient, Recording
-from truelead.formats import fields
+from truelead.formats.common import fields
 
 VERSION = 1
 _LINE = re.compile(r"TrueLead/(\d+) (\w+)((?: \w+=[^\s,;\"]*)*)")

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import LEADS, standard_lead
 from truelead.ecg.recording import Recording, require_twelve_leads
-from truelead.formats import limits
-from truelead.formats.notes import Notes
+from truelead.formats.common import limits
+from truelead.formats.common.notes import Notes
 
 # ISO 11073 (MDC) and SCP-ECG number the leads alike.
 LEAD_CODES = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"} | {

@@ -6,9 +6,9 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import ReadError
-from truelead.formats import fields
-from truelead.formats.options import millivolts_per
-from truelead.formats.table_cells import Line
+from truelead.formats.common import fields
+from truelead.formats.common.options import millivolts_per
+from truelead.formats.table.cells import Line
 
 UNIT = r"[mnuµμ]?V|(?:milli|micro)?volts?"
 TIME_LABEL = re.compile(r"time|zeit|temps|tiempo|^t\b|^t_|^(milli)?sec|^m?s$", re.I)

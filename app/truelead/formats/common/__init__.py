@@ -1,0 +1,1 @@
+"""What the formats share: from stored channels to a Recording, and back to bytes on disk."""
