@@ -10,8 +10,8 @@ from truelead import PATTERNS, analyse, read
 from truelead.beats.observation import observe
 from truelead.ecg.leads import INDEPENDENT_LEADS
 from truelead.training.corpus import in_parallel, read_index
-from truelead.training.trials import swap_trials
-from truelead.training.verdict_report import GROUPS, untouched
+from truelead.training.scoring.trials import swap_trials
+from truelead.training.scoring.verdict_report import GROUPS, untouched
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from truelead.methods.lead_geometry import GEOMETRY_FEATURES, geometry, unexplained
+from truelead.methods.network.lead_geometry import GEOMETRY_FEATURES, geometry, unexplained
 
 RANDOM = np.random.default_rng(0)
 ELECTRODES = RANDOM.standard_normal((8, 3))

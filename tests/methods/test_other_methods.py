@@ -9,7 +9,8 @@ from truelead.beats.observation import observe
 from truelead.beats.rhythm import Beat
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT
 from truelead.ecg.patterns import FAMILIES, SIX_SETS
-from truelead.methods import displacement, measurement_networks, signs, v6c, weights
+from truelead.methods import displacement, measurement_networks, v6c, weights
+from truelead.methods.signs import rules
 
 
 @pytest.mark.parametrize("wired", SIX_SETS, ids=str)
@@ -55,15 +56,15 @@ def test_v6c_explains_each_kind_of_disagreement():
     ],
 )
 def test_classical_signs(wired, words, leads):
-    found = signs.signs_for(observe(ecg(wired=wired)), swap(wired))
+    found = rules.signs_for(observe(ecg(wired=wired)), swap(wired))
     assert any(words in sign.text and sign.supports and sign.leads == leads for sign in found)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_family_has_signs_for_it_and_a_wrong_verdict_has_signs_against(family):
     pattern = FAMILIES[family][0]
-    assert any(sign.supports for sign in signs.signs_for(observe(pattern.simulate(ecg())), pattern))
-    against = signs.signs_for(observe(ecg()), pattern)
+    assert any(sign.supports for sign in rules.signs_for(observe(pattern.simulate(ecg())), pattern))
+    against = rules.signs_for(observe(ecg()), pattern)
     assert against and not any(sign.supports for sign in against)
 
 

@@ -7,9 +7,9 @@ import pytest
 from support import ecg, swap, with_leads
 from truelead import PATTERNS, TrueLeadError, analyse
 from truelead.ecg.recording import Patient
-from truelead.methods import verdict
-from truelead.methods.hypotheses import LOG_SHARES, placement
-from truelead.training.disturbances import DISTURBANCES, miswired
+from truelead.methods.verdict import decision
+from truelead.methods.verdict.hypotheses import LOG_SHARES, placement
+from truelead.training.scoring.disturbances import DISTURBANCES, miswired
 
 RANDOM = np.random.default_rng(0)
 NOISE = RANDOM.normal(0, 0.8, 5000)
@@ -121,7 +121,7 @@ def test_more_evidence_or_more_sensitivity_never_gives_a_milder_verdict():
     grid = np.array(
         [
             [
-                order.index(verdict.decide(seen, scores_with(LA_LL=score), each).verdict)
+                order.index(decision.decide(seen, scores_with(LA_LL=score), each).verdict)
                 for score in np.arange(-12, 15, 0.25)
             ]
             for each in ("low", "normal", "high")
@@ -133,7 +133,7 @@ def test_more_evidence_or_more_sensitivity_never_gives_a_milder_verdict():
 
 
 def test_two_corrections_that_fit_equally_well_are_uncertain():
-    finding = verdict.decide(analyse(ecg()).observation, scores_with(RA_LA=15, RA_LL_LA=14.95), "normal")
+    finding = decision.decide(analyse(ecg()).observation, scores_with(RA_LA=15, RA_LL_LA=14.95), "normal")
     assert finding.verdict == "uncertain"
     assert "RA-LA and RA-LL-LA" in finding.reason
 

@@ -8,11 +8,11 @@ import pytest
 import truelead
 from support import ROOT, absent, ecg
 from truelead.beats.observation import observe
-from truelead.methods import network
-from truelead.methods.network_input import standard_sampling
-from truelead.training.augment import Examples
+from truelead.methods.network import ensemble
+from truelead.methods.network.inputs import standard_sampling
 from truelead.training.corpus import read_index
-from truelead.training.tables import with_interval
+from truelead.training.fitting.augment import Examples
+from truelead.training.scoring.tables import with_interval
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def inputs():
 
 def test_torch_and_numpy_agree_on_the_shipped_weights(torch, inputs):
     from truelead.methods import weights
-    from truelead.training.torch_network import TorchNetwork
+    from truelead.training.fitting.torch_network import TorchNetwork
 
     beats, backgrounds = inputs[0] @ standard_sampling(), inputs[1]
     shipped = {name: torch.from_numpy(array).float() for name, array in weights.load("network").items()}
@@ -57,12 +57,12 @@ def test_torch_and_numpy_agree_on_the_shipped_weights(torch, inputs):
             model.output.bias.copy_(shipped["output_bias"][member, 0])
             outputs.append(model(beats, backgrounds)[0].numpy())
     np.testing.assert_allclose(
-        network.shipped().outputs(beats, backgrounds), np.mean(outputs, axis=0), atol=2e-3
+        ensemble.shipped().outputs(beats, backgrounds), np.mean(outputs, axis=0), atol=2e-3
     )
 
 
 def test_export_folds_batch_normalisation_exactly(torch, inputs):
-    from truelead.training.torch_network import TorchNetwork
+    from truelead.training.fitting.torch_network import TorchNetwork
 
     beats, backgrounds, *_ = Examples(*inputs, np.ones(3), 0).batch(32)
     model = TorchNetwork()
@@ -71,7 +71,7 @@ def test_export_folds_batch_normalisation_exactly(torch, inputs):
             model(beats, backgrounds)  # moves the running statistics
         expected = model.eval()(beats, backgrounds)[0].numpy()
     np.testing.assert_allclose(
-        network.from_arrays(model.arrays()).outputs(beats, backgrounds), expected, atol=1e-4
+        ensemble.from_arrays(model.arrays()).outputs(beats, backgrounds), expected, atol=1e-4
     )
 
 
@@ -81,12 +81,12 @@ def test_a_network_with_other_inputs_is_refused_by_name():
     arrays = dict(weights.load("network"))
     arrays["relation0"] = arrays["relation0"][:, :49]
     with pytest.raises(truelead.TrueLeadError, match="another version"):
-        network.from_arrays(arrays)
+        ensemble.from_arrays(arrays)
 
 
 def test_rows_that_resemble_a_small_hospital_are_drawn_more_often(torch):
     from truelead.training.corpus import Row, Sample
-    from truelead.training.row_weights import row_weights
+    from truelead.training.fitting.row_weights import row_weights
 
     def samples(dataset, name, seeds):
         row = Row(ROOT, dataset, "train", "", "", frozenset())

@@ -14,7 +14,7 @@ from truelead.exporting import write
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
 from truelead.methods.analysis import analyse
-from truelead.methods.verdict import Sensitivity
+from truelead.methods.verdict.decision import Sensitivity
 from truelead.teaching.examples import EXAMPLES, generate
 
 _source = click.argument("file", type=shared.PATH)

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QByteArray, QSettings
 
 from truelead.gui.paper.sheet import LAYOUTS, Scale
-from truelead.methods.verdict import SENSITIVITIES, Sensitivity
+from truelead.methods.verdict.decision import SENSITIVITIES, Sensitivity
 from truelead.review.tracing import DisplayFilters
 
 FILE_NAME = "settings.ini"

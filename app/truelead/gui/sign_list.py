@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QListView, QListWidget, QListWidgetItem
 
 from truelead.gui import theme, widgets, wording
-from truelead.methods.signs import Sign
+from truelead.methods.signs.rules import Sign
 
 
 class SignList(QListWidget):

@@ -5,7 +5,7 @@ from truelead.ecg.patterns import NONE
 from truelead.ecg.recording import Recording
 from truelead.gui import theme
 from truelead.methods.analysis import Analysis
-from truelead.methods.signs import Sign
+from truelead.methods.signs.rules import Sign
 
 Mark = tuple[str, str]  # text and colour
 EXERCISE: Mark = ("TEACHING: the wiring may be simulated", theme.ARTIFICIAL)

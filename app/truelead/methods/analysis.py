@@ -15,12 +15,14 @@ from truelead.ecg.leads import ALL_FROM_INDEPENDENT, list_in_words
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement, transform
 from truelead.ecg.recording import Recording
-from truelead.methods import displacement, measurement_networks, signs, v6c, verdict
-from truelead.methods.comparison import PriorComparison, compare
+from truelead.methods import displacement, measurement_networks, v6c
 from truelead.methods.displacement import Displacement
-from truelead.methods.prior import Match, ranking
-from truelead.methods.signs import Sign
-from truelead.methods.verdict import (
+from truelead.methods.prior.comparison import PriorComparison, compare
+from truelead.methods.prior.matching import Match, ranking
+from truelead.methods.signs import rules
+from truelead.methods.signs.rules import Sign
+from truelead.methods.verdict import decision
+from truelead.methods.verdict.decision import (
     PREVALENCE,
     SCREENING_PREVALENCE,
     Candidate,
@@ -101,11 +103,11 @@ class Analysis:
 
     @cached_property
     def signs(self) -> tuple[Sign, ...]:
-        return signs.signs_for(self._readable, self.suspect) if self._readable else ()
+        return rules.signs_for(self._readable, self.suspect) if self._readable else ()
 
     @cached_property
     def named_by_rules(self) -> Placement | None:
-        return signs.named_by_rules(self._readable) if self._readable else None
+        return rules.named_by_rules(self._readable) if self._readable else None
 
     @cached_property
     def second_opinions(self) -> tuple[measurement_networks.Opinion, ...]:
@@ -233,7 +235,7 @@ def analyse(
     recording: Recording, *, prior: Recording | None = None, sensitivity: Sensitivity = "normal"
 ) -> Analysis:
     """Judge the wiring of `recording`, weighing in an earlier ECG of the patient if there is one."""
-    if sensitivity not in verdict.SENSITIVITIES:
+    if sensitivity not in decision.SENSITIVITIES:
         raise TrueLeadError(f"sensitivity must be low, normal or high, not {sensitivity!r}")
     observation = observe(recording)
     if observation is None or not observation.is_readable:
@@ -243,8 +245,10 @@ def analyse(
             PriorComparison(prior, "The prior ECG was not compared: this one is too poor.") if prior else None
         )
         return Analysis(recording, observation, Finding("unreadable", reason=reason), unused)
-    scores, comparison = compare(observation, prior) if prior else (verdict.network_scores(observation), None)
-    finding = verdict.decide(observation, scores, sensitivity)
+    scores, comparison = (
+        compare(observation, prior) if prior else (decision.network_scores(observation), None)
+    )
+    finding = decision.decide(observation, scores, sensitivity)
     return Analysis(recording, observation, finding, comparison)
 
 

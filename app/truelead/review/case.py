@@ -17,8 +17,8 @@ from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
 from truelead.methods import v6c
 from truelead.methods.analysis import Analysis, analyse
-from truelead.methods.signs import Sign
-from truelead.methods.verdict import Sensitivity
+from truelead.methods.signs.rules import Sign
+from truelead.methods.verdict.decision import Sensitivity
 from truelead.review.decisions import Decision, signal_key
 
 _SHORTEST_QRS = 5  # samples

@@ -14,7 +14,7 @@ from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
 from truelead.formats.wfdb.reader import signal_files
 from truelead.methods.analysis import Analysis, analyse
-from truelead.methods.verdict import Sensitivity
+from truelead.methods.verdict.decision import Sensitivity
 from truelead.review.decisions import signal_key
 from truelead.review.workers import run_all
 

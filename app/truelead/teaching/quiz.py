@@ -21,7 +21,7 @@ from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.registry import read_with
-from truelead.methods.signs import Sign, signs_for
+from truelead.methods.signs.rules import Sign, signs_for
 from truelead.review.scan import ScanSettings, find_jobs, scan
 from truelead.teaching.diagnoses import DIAGNOSES
 from truelead.teaching.examples import DEXTROCARDIA, EXAMPLES, generate

@@ -7,7 +7,7 @@ import click
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.common.saving import save
-from truelead.training.fit import PARTS, STEPS, fit
+from truelead.training.fitting.fit import PARTS, STEPS, fit
 
 _PATH = click.Path(path_type=Path)
 _seed = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
@@ -37,7 +37,7 @@ def fit_command(index: Path, output: Path, only: tuple[str, ...], steps: int, se
 @_seed
 def score(index: Path, output: Path, seed: int) -> None:
     """Measure every method on the `test` rows, and write the accuracy page."""
-    from truelead.training.report import accuracy_page
+    from truelead.training.scoring.report import accuracy_page
 
     save({output: accuracy_page(index, seed).encode()}, sources=[index], overwrite=True)
 

@@ -16,7 +16,7 @@ from truelead.gui.learning.stage import Stage
 from truelead.gui.learning.worksheet import WorksheetDialog, write_worksheet
 from truelead.gui.sign_list import SignList
 from truelead.gui.workstation import Workstation
-from truelead.methods.signs import Sign
+from truelead.methods.signs.rules import Sign
 from truelead.review.tracing import Tracing
 from truelead.teaching.quiz import LEVELS, Question, ask, sound_records
 from truelead.teaching.scores import Score, Scores

@@ -12,7 +12,7 @@ from truelead.gui.paper.sheet import LEAST_HEIGHT, twelve_leads
 from truelead.gui.paper.view import PaperView
 from truelead.gui.wording import Mark
 from truelead.gui.workstation import Workstation
-from truelead.methods.signs import Sign
+from truelead.methods.signs.rules import Sign
 from truelead.review.tracing import Tracing
 
 

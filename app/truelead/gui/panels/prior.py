@@ -18,7 +18,7 @@ from truelead.gui.paper.sheet import Area, Column, Sheet, lead_order, side_by_si
 from truelead.gui.settings import Preferences
 from truelead.gui.workstation import Workstation
 from truelead.methods.displacement import Difference, LeadChange
-from truelead.methods.prior import WINDOW
+from truelead.methods.prior.matching import WINDOW
 from truelead.review.case import Case
 from truelead.review.tracing import Tracing
 

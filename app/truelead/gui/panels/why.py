@@ -9,7 +9,7 @@ from truelead.gui.sign_list import SignList
 from truelead.gui.wording import measurement_cells
 from truelead.gui.workstation import Workstation
 from truelead.methods.analysis import Analysis
-from truelead.methods.signs import Sign
+from truelead.methods.signs.rules import Sign
 from truelead.review.case import Case, Change
 
 

@@ -10,7 +10,7 @@ from truelead.beats.conditioning import RATE
 from truelead.beats.rhythm import BEFORE, Rhythm
 from truelead.gui import theme
 from truelead.gui.paper.sheet import Sheet, Strip
-from truelead.methods.signs import Sign
+from truelead.methods.signs.rules import Sign
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from truelead.ecg.arrays import Floats, Ints
-from truelead.methods import hypotheses, prior
-from truelead.methods.hypotheses import CHEST_OF, IS_DEAD_LEAD, LIMB_OF, LOG_SHARES, WIRINGS
-from truelead.methods.network import Network
-from truelead.methods.network_input import through
+from truelead.methods.network.ensemble import Network
+from truelead.methods.network.inputs import through
+from truelead.methods.prior import matching
+from truelead.methods.verdict import hypotheses
+from truelead.methods.verdict.hypotheses import CHEST_OF, IS_DEAD_LEAD, LIMB_OF, LOG_SHARES, WIRINGS
 from truelead.training.corpus import Sample, visits
 
 FALSE_ALARMS = (0.005, 0.01, 0.025)  # low, normal and high sensitivity
@@ -68,7 +69,7 @@ def _prior_weights(samples: Sequence[Sample], seed: int) -> Floats:
     """Fitted without the network, which errs too seldom to set them."""
     pairs = [(samples[now].beat, samples[then].beat) for now, then in visits([each.row for each in samples])]
     if len(pairs) < _LEAST_PAIRS:
-        return np.zeros(prior.MISMATCHES)  # a prior is then shown but carries no weight
+        return np.zeros(matching.MISMATCHES)  # a prior is then shown but carries no weight
     singles = np.flatnonzero(((LIMB_OF == 0) != (CHEST_OF == 0)) & ~IS_DEAD_LEAD)
     drawn = np.random.default_rng(seed).choice(singles, len(pairs))
     truth = np.array([np.zeros_like(drawn), drawn])
@@ -81,12 +82,12 @@ def _prior_weights(samples: Sequence[Sample], seed: int) -> Floats:
             for each in truth
         ]
     )
-    start = np.ones(prior.MISMATCHES)
+    start = np.ones(matching.MISMATCHES)
     return _PRIOR_SHARE * _best_fit(lambda weights: -mismatches @ weights, truth, start, _MISLABELLED_PAIRS)
 
 
 def _mismatches(current: Floats, earlier: Floats) -> Floats:
-    return prior.mismatches(current, prior.aligned(earlier, current), WIRINGS)
+    return matching.mismatches(current, matching.aligned(earlier, current), WIRINGS)
 
 
 def _margins(likelihoods: Floats) -> Floats:

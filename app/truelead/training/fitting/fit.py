@@ -9,10 +9,10 @@ import numpy as np
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.common.saving import save
-from truelead.methods import network
-from truelead.training.calibrate import calibrate
+from truelead.methods.network import ensemble
 from truelead.training.corpus import Sample, in_parallel, training_samples
-from truelead.training.fit_examples import fit_examples
+from truelead.training.fitting.calibrate import calibrate
+from truelead.training.fitting.examples import fit_examples
 
 MEMBERS, STEPS = 4, 13_000
 PARTS = ("network", "calibration", "measurement_networks", "examples")
@@ -47,8 +47,8 @@ def fit(index: Path, folder: Path, parts: Collection[str], steps: int, seed: int
 
 def _fit_ensemble(samples: Sequence[Sample], steps: int, seed: int) -> dict[str, Floats]:
     """Member k never sees fold k, which leaves it rows to be calibrated on."""
-    from truelead.training.fit_network import Member, fit_member
-    from truelead.training.row_weights import row_weights
+    from truelead.training.fitting.network import Member, fit_member
+    from truelead.training.fitting.row_weights import row_weights
 
     weights = row_weights(samples)
     beats, backgrounds = (
@@ -73,14 +73,14 @@ def _fit_ensemble(samples: Sequence[Sample], steps: int, seed: int) -> dict[str,
 
 
 def _fit_measurement_networks(samples: Sequence[Sample], seed: int) -> dict[str, Floats]:
-    from truelead.training.fit_measurement_networks import fit_measurement_networks
+    from truelead.training.fitting.measurement_networks import fit_measurement_networks
 
     return fit_measurement_networks(samples, seed)
 
 
-def _network_in(folder: Path) -> network.Network:
+def _network_in(folder: Path) -> ensemble.Network:
     """The folder's own; failing that the shipped one, which a hospital's rows are also new to."""
     if not (folder / "network.npz").exists():
-        return network.shipped()
+        return ensemble.shipped()
     with np.load(folder / "network.npz", allow_pickle=False) as arrays:
-        return network.from_arrays(dict(arrays))
+        return ensemble.from_arrays(dict(arrays))

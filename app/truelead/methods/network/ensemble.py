@@ -14,7 +14,7 @@ from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patterns import LA_LL, SIX_SETS
 from truelead.methods import weights
-from truelead.methods.network_input import (
+from truelead.methods.network.inputs import (
     CHEST_SHARES,
     CHEST_STATES,
     FEATURES,

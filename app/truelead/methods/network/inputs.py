@@ -9,7 +9,7 @@ from truelead.beats.rhythm import AFTER, BEFORE
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS, NINE_FROM_INDEPENDENT
 from truelead.ecg.patterns import CHEST_SWAPS, NEUTRAL_ON_ARM, NONE, SAME_COLOUR, SIX_SETS
-from truelead.methods.lead_geometry import GEOMETRY_FEATURES, geometry, unexplained
+from truelead.methods.network.lead_geometry import GEOMETRY_FEATURES, geometry, unexplained
 
 # One head names the limb cables' state and one the chest's, so that two mistakes can be named at once.
 LIMB_STATES = SIX_SETS + NEUTRAL_ON_ARM + SAME_COLOUR

@@ -5,10 +5,10 @@ from truelead.ecg.placement import Placement
 from truelead.methods import weights
 from truelead.methods.measurement_networks import SPECIFICITIES
 from truelead.methods.v6c import same_pair
-from truelead.training.tables import percent, table, with_interval
-from truelead.training.trials import Trial
-from truelead.training.verdict_report import GROUPS, Trials, by_hospital, has, untouched
-from truelead.training.wave_errors import WaveErrors
+from truelead.training.scoring.tables import percent, table, with_interval
+from truelead.training.scoring.trials import Trial
+from truelead.training.scoring.verdict_report import GROUPS, Trials, by_hospital, has, untouched
+from truelead.training.scoring.wave_errors import WaveErrors
 
 _HEDEN = {LA_LL: "57.6", RA_LL: "80.5"}
 _SINGLE = frozenset(map(str, PATTERNS))

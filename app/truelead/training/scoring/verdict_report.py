@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from truelead.ecg import patterns
-from truelead.methods import hypotheses
-from truelead.methods.verdict import SENSITIVITIES
+from truelead.methods.verdict import hypotheses
+from truelead.methods.verdict.decision import SENSITIVITIES
 from truelead.training.corpus import Row
-from truelead.training.disturbances import DISTURBANCES
-from truelead.training.tables import percent, table, with_interval
-from truelead.training.trials import DOUBLES, Trial
+from truelead.training.scoring.disturbances import DISTURBANCES
+from truelead.training.scoring.tables import percent, table, with_interval
+from truelead.training.scoring.trials import DOUBLES, Trial
 
 Trials = Sequence[Trial]
 
@@ -101,7 +101,8 @@ def sections(trials: Trials, disturbed: Trials) -> list[str]:
         _columns({name: figures([each for each in trials if has(each.row, name)]) for name in _HARD_GROUPS}),
         "## Calibration",
         "The first candidate's `probability` against how often it is right. Trials are weighted to the mix "
-        "that it assumes: half untouched, half spread over the patterns as in `methods/hypotheses.py`.",
+        "that it assumes: half untouched, half spread over the patterns as in "
+        "`methods/verdict/hypotheses.py`.",
         table(["Stated, %", "Share of ECGs, %", "Mean stated, %", "Right, %"], _calibration_rows(trials)),
         "## Disturbed recordings",
         f"{len(untouched(disturbed))} recordings drawn at random, each untouched and with one random "

@@ -4,7 +4,7 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats, Ints
 from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS_FROM_POTENTIALS, RL
-from truelead.methods.network_input import (
+from truelead.methods.network.inputs import (
     CHEST_SHARES,
     CHEST_WIRINGS,
     DEAD_LEADS,

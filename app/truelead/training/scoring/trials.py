@@ -12,12 +12,12 @@ from truelead.ecg.patterns import ADJACENT_CHEST, LIMB_SWAPS, NONE, PATTERNS
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.formats.registry import read
-from truelead.methods import verdict
 from truelead.methods.analysis import Analysis, analyse
 from truelead.methods.measurement_networks import HIDDEN_UNITS
-from truelead.methods.verdict import SENSITIVITIES, Finding
+from truelead.methods.verdict import decision
+from truelead.methods.verdict.decision import SENSITIVITIES, Finding
 from truelead.training.corpus import Row
-from truelead.training.disturbances import DISTURBANCES, miswired
+from truelead.training.scoring.disturbances import DISTURBANCES, miswired
 
 DOUBLES = tuple(limb.then(chest) for limb, chest in product(LIMB_SWAPS, ADJACENT_CHEST))
 _DOUBLES_PER_RECORD = 3
@@ -78,8 +78,8 @@ def _trial(row: Row, truth: Placement, recording: Recording) -> Trial:
             None,
             {"faulty": True},
         )
-    scores = verdict.network_scores(seen)
-    findings = {each: verdict.decide(seen, scores, each) for each in SENSITIVITIES}
+    scores = decision.network_scores(seen)
+    findings = {each: decision.decide(seen, scores, each) for each in SENSITIVITIES}
     analysis = Analysis(recording, seen, findings["normal"])
     facts: dict[str, str | float | bool | None] = {
         "rules": str(analysis.named_by_rules),

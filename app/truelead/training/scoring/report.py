@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from truelead.ecg.errors import TrueLeadError
-from truelead.training import method_report, verdict_report
 from truelead.training.corpus import in_parallel, read_index, visits
-from truelead.training.trials import Trial, disturbed_trials, prior_trials, swap_trials
-from truelead.training.wave_errors import MARKED_DATASET, MARKS_FILE, wave_errors
+from truelead.training.scoring import method_report, verdict_report
+from truelead.training.scoring.trials import Trial, disturbed_trials, prior_trials, swap_trials
+from truelead.training.scoring.wave_errors import MARKED_DATASET, MARKS_FILE, wave_errors
 
 _INTRODUCTION = (
     "**The swaps are simulated.** The algebra is applied to real recordings that are taken as correctly "

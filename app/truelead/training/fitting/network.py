@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 
 from truelead.ecg.arrays import Floats, Ints
-from truelead.methods.network_input import CHEST_SHARES, FIRST_SAME_COLOUR, LIMB_OUTPUTS, LIMB_SHARES
-from truelead.training.augment import Examples
-from truelead.training.torch_network import TorchNetwork
+from truelead.methods.network.inputs import CHEST_SHARES, FIRST_SAME_COLOUR, LIMB_OUTPUTS, LIMB_SHARES
+from truelead.training.fitting.augment import Examples
+from truelead.training.fitting.torch_network import TorchNetwork
 
 _BATCH = 256
 _LEARNING_RATE, _WEIGHT_DECAY = 4e-3, 0.05

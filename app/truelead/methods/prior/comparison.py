@@ -10,8 +10,10 @@ from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.methods import hypotheses, prior, verdict, weights
-from truelead.methods.hypotheses import IS_DEAD_LEAD, WIRINGS
+from truelead.methods import weights
+from truelead.methods.prior import matching
+from truelead.methods.verdict import decision, hypotheses
+from truelead.methods.verdict.hypotheses import IS_DEAD_LEAD, WIRINGS
 
 _MISWIRED_PRIOR = np.log(0.03)
 
@@ -31,15 +33,15 @@ def compare(current: Observation, recording: Recording) -> tuple[Floats, PriorCo
     earlier = observe(recording)
     if earlier is None or not earlier.is_readable:
         text = "The prior ECG is too poor to compare with."
-        return verdict.network_scores(current), PriorComparison(recording, text)
-    beat = prior.aligned(earlier.independent, current.independent)
+        return decision.network_scores(current), PriorComparison(recording, text)
+    beat = matching.aligned(earlier.independent, current.independent)
     now, then = current.recording.patient, recording.patient
     known = [pair for pair in ((now.id, then.id), (now.birth_date, then.birth_date)) if all(pair)]
     if any(one != other for one, other in known or [(now.name or then.name, then.name or now.name)]):
         text = "The patient identifiers of the prior ECG differ, so it is not weighed in the verdict."
-        return verdict.network_scores(current), PriorComparison(recording, text, earlier, beat)
-    scores, earlier_scores = verdict.scores_of_all(current, earlier)
-    own = verdict.decide(earlier, earlier_scores, "normal")
+        return decision.network_scores(current), PriorComparison(recording, text, earlier, beat)
+    scores, earlier_scores = decision.scores_of_all(current, earlier)
+    own = decision.decide(earlier, earlier_scores, "normal")
     if own.verdict == "unreadable" or (own.verdict == "reversal" and not own.suspect.recoverable):
         text = f"The prior ECG itself looks miswired ({own.suspect}) beyond correction, so it is not weighed."
         return scores, PriorComparison(recording, own.reason or text, earlier, beat)
@@ -60,10 +62,10 @@ def with_prior(
     per_mismatch = weights.load("calibration")["prior_weights"]
     suspect = 1 + int(np.argmax(np.where(IS_DEAD_LEAD, -np.inf, earlier_scores)[1:]))
     wiring = hypotheses.placement(suspect)
-    fits = [-prior.mismatches(current, earlier, WIRINGS) @ per_mismatch]
+    fits = [-matching.mismatches(current, earlier, WIRINGS) @ per_mismatch]
     if wiring.recoverable:
         corrected = wiring.backward[INDEPENDENT_ROWS].astype(np.float32) @ earlier
-        fit = -prior.mismatches(current, corrected, WIRINGS) @ per_mismatch
+        fit = -matching.mismatches(current, corrected, WIRINGS) @ per_mismatch
         fits.append(fit + earlier_scores[suspect] + _MISWIRED_PRIOR)
     fused = scores + np.logaddexp.reduce(fits)
     best = int(np.argmax(fused))

@@ -12,9 +12,12 @@ from truelead.ecg.identities import limb_leads_agree
 from truelead.ecg.leads import CHEST_LEADS
 from truelead.ecg.patterns import NONE, RA_LA, SIX_SETS
 from truelead.ecg.placement import Placement
-from truelead.methods import hypotheses, network, signs, weights
-from truelead.methods.hypotheses import IS_DEAD_LEAD, LIMB_OF, LOG_SHARES
-from truelead.methods.network_input import DEAD_LEADS, FIRST_SAME_COLOUR, LIMB_STATES, through
+from truelead.methods import weights
+from truelead.methods.network import ensemble
+from truelead.methods.network.inputs import DEAD_LEADS, FIRST_SAME_COLOUR, LIMB_STATES, through
+from truelead.methods.signs import rules
+from truelead.methods.verdict import hypotheses
+from truelead.methods.verdict.hypotheses import IS_DEAD_LEAD, LIMB_OF, LOG_SHARES
 
 Sensitivity = Literal["low", "normal", "high"]
 Verdict = Literal["no-reversal", "reversal", "uncertain", "unreadable"]
@@ -47,7 +50,7 @@ def network_scores(observation: Observation) -> Floats:
 
 
 def scores_of_all(*observations: Observation) -> list[Floats]:
-    judged = network.shipped().judge_all(
+    judged = ensemble.shipped().judge_all(
         np.array([each.independent for each in observations]),
         np.array([each.background for each in observations]),
     )
@@ -118,14 +121,14 @@ def _candidates(scores: Floats) -> tuple[Candidate, ...]:
 
 def _looks_like_dextrocardia(observation: Observation, best: int) -> bool:
     """The network has seen no mirrored chest, so if the chest leads fade it also judges the limbs alone."""
-    if not signs.chest_leads_fade(observation):
+    if not rules.chest_leads_fade(observation):
         return False
     if LIMB_OF[best] == SIX_SETS.index(RA_LA):
         return True
     if LIMB_OF[best] >= len(SIX_SETS) and LIMB_OF[best] < FIRST_SAME_COLOUR:
         return False
     limbs_only = np.diag(np.arange(8) < 8 - len(CHEST_LEADS)).astype(np.float32)
-    limb, _ = network.shipped().judge(
+    limb, _ = ensemble.shipped().judge(
         limbs_only @ observation.independent, through(limbs_only, observation.background)
     )
     return bool(np.argmax(limb) == SIX_SETS.index(RA_LA) and limb.max() - limb[0] > 2)

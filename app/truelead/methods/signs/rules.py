@@ -17,7 +17,7 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS
 from truelead.ecg.patterns import NONE, PATTERNS
 from truelead.ecg.placement import Placement
-from truelead.methods.sign_checks import CHECKS, ROUTINE, Beats, Check
+from truelead.methods.signs.checks import CHECKS, ROUTINE, Beats, Check
 
 _RECOVERABLE = (NONE, *(pattern for pattern in PATTERNS if pattern.recoverable))
 _CORRECTIONS = np.array([pattern.backward for pattern in _RECOVERABLE], np.float32)

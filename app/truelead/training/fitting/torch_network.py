@@ -1,4 +1,4 @@
-"""The waveform network in torch, and its export to the arrays that methods/network.py runs."""
+"""The waveform network in torch, and its export to the arrays that methods/network/ensemble.py runs."""
 
 from itertools import pairwise
 
@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from truelead.ecg.arrays import Floats
-from truelead.methods.network import CONVOLUTIONS, HEAD_LAYERS, RELATION_LAYERS
-from truelead.methods.network_input import (
+from truelead.methods.network.ensemble import CONVOLUTIONS, HEAD_LAYERS, RELATION_LAYERS
+from truelead.methods.network.inputs import (
     CHEST_STATES,
     FEATURES,
     LIMB_OUTPUTS,

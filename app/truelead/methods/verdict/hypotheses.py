@@ -8,7 +8,7 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import RA, RL
 from truelead.ecg.patterns import ADJACENT_CHEST, LA_LL, NEUTRAL_ON_ARM, RA_LA, SIX_SETS
 from truelead.ecg.placement import Placement
-from truelead.methods.network_input import (
+from truelead.methods.network.inputs import (
     CHEST_STATES,
     CHEST_WIRINGS,
     DEAD_LEADS,

@@ -1,0 +1,1 @@
+"""Comparison with an earlier ECG of the patient."""

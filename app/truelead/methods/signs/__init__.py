@@ -1,0 +1,1 @@
+"""Bedside signs, and fixed rules over them."""

@@ -1,0 +1,1 @@
+"""From the scores of every wiring to one answer."""
