@@ -39,9 +39,10 @@ def freeze() -> None:
 
 
 def _draw_icon() -> None:
-    from truelead.gui import pages, theme
+    from truelead.gui import theme
+    from truelead.paper import output
 
-    pages.application()
+    output.start_qt()
     theme.icon().pixmap(512, 512).save(str(BUILD / "icon.png"))
 
 

@@ -3,8 +3,8 @@ import sys
 import tomllib
 from pathlib import Path
 
-from support import ROOT
-from truelead.gui import preflight
+from support import RELEASED, ROOT
+from truelead.paper import preflight
 
 
 def test_imports_run_one_way():
@@ -31,3 +31,10 @@ def test_the_libraries_that_are_checked_for_are_the_ones_installed():
         "fonts-dejavu-core"
     }
     assert set(listed) <= set((ROOT / "README.md").read_text().split())
+
+
+def test_writing_a_pdf_loads_no_widget(tmp_path):
+    script = "import sys, truelead as t; t.write(t.read(sys.argv[1]), sys.argv[2]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, RELEASED / "whole.hea", tmp_path / "a.pdf"]
+    modules = subprocess.check_output(command, text=True).split()
+    assert "truelead.paper.page" in modules and not {"truelead.gui", "PySide6.QtWidgets"} & set(modules)

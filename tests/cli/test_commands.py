@@ -11,7 +11,7 @@ import pytest
 import truelead
 from support import assert_same_signals, ecg, run_truelead
 from truelead.cli.main import main
-from truelead.gui import preflight
+from truelead.paper import preflight
 
 
 @pytest.fixture

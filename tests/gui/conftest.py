@@ -4,7 +4,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
-from truelead.gui.window import MainWindow
+from truelead.gui.review.window import MainWindow
 from truelead.gui.workstation import Workstation
 
 

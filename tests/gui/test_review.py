@@ -13,7 +13,7 @@ import truelead
 from support import PATIENT, assert_same_signals, ecg, patient_ecg, swap
 from truelead.ecg.patterns import NONE
 from truelead.gui import app
-from truelead.gui.paper.painting import scale_label
+from truelead.paper.painting import scale_label
 from truelead.review import case as case_module
 
 

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFileDialog
 
 import truelead
 from support import swap
-from truelead.gui.dialogs import saved_data
+from truelead.gui.review.dialogs import saved_data
 
 
 def column(doctor, number):

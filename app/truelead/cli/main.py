@@ -12,7 +12,7 @@ from truelead.cli.check import check
 from truelead.cli.transform import convert, correct, example, simulate
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.common.options import ReadOptions
-from truelead.gui import preflight
+from truelead.paper import preflight
 from truelead.review.error_log import log_unexpected
 from truelead.review.storage import data_folder
 from truelead.version import VERSION

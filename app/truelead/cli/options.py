@@ -9,9 +9,9 @@ import click
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.placement import Placement
-from truelead.exporting import PAPER_SIZES
 from truelead.formats.common.options import ReadOptions, lead_names, millivolts_per
 from truelead.methods.verdict.decision import SENSITIVITIES
+from truelead.paper.sheet import PAPER_SIZES
 
 Handler = Callable[..., Any]
 PATH = click.Path(path_type=Path, readable=False)  # the readers give better messages than click would

@@ -22,9 +22,10 @@ from PySide6.QtWidgets import QApplication
 from truelead.ecg.errors import TrueLeadError, WriteError
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.common.saving import save
-from truelead.gui import pages, theme
-from truelead.gui.window import MainWindow
+from truelead.gui import theme
+from truelead.gui.review.window import MainWindow
 from truelead.gui.workstation import Workstation
+from truelead.paper import output
 from truelead.review.error_log import log_unexpected
 from truelead.review.storage import data_folder
 
@@ -32,7 +33,10 @@ _POLL_MS = 5
 
 
 def start(options: ReadOptions) -> tuple[QApplication, Workstation, MainWindow]:
-    application = pages.application()
+    existing = QApplication.instance()
+    application = existing if isinstance(existing, QApplication) else QApplication(["truelead"])
+    application.setApplicationName("TrueLead")
+    application.setDesktopFileName("truelead")
     application.setStyle("Fusion")
     application.setWindowIcon(theme.icon())
     station = Workstation(data_folder(), options)
@@ -88,7 +92,7 @@ def screenshot(
     timer.start()
     loop.exec()
     application.processEvents()
-    picture = pages.png_bytes(window.grab().toImage())
+    picture = output.png_bytes(window.grab().toImage())
     window.close()
     save({target: picture}, sources=paths, overwrite=overwrite)
     if problems:

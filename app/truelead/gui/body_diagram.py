@@ -22,6 +22,7 @@ from truelead.ecg.leads import CABLES
 from truelead.ecg.patterns import NONE, describe
 from truelead.ecg.placement import Placement
 from truelead.gui import theme, widgets
+from truelead.paper import colours, painting
 
 _RED, _YELLOW, _GREEN, _BLACK, _VIOLET = "#d32f2f", "#f6c90e", "#1e8e3e", "#202124", "#8e44ad"
 CABLE_COLOURS = {
@@ -139,7 +140,7 @@ class BodyDiagram(QWidget):
         painter.drawPath(outline)
         painter.drawEllipse(QPointF(100, 15), 12, 14)
         painter.setPen(self.palette().text().color())
-        painter.setFont(theme.font(10))
+        painter.setFont(painting.font(10))
         painter.drawText(QRectF(0, 12, 60, 14), Qt.AlignmentFlag.AlignCenter, "right")
         painter.drawText(QRectF(140, 12, 60, 14), Qt.AlignmentFlag.AlignCenter, "left")
 
@@ -167,11 +168,11 @@ class BodyDiagram(QWidget):
             painter.setPen(QPen(self.palette().highlight().color(), 2.5))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawEllipse(_SITES[site], radius + 3, radius + 3)
-        painter.setPen(QPen(QColor("#d0d4db" if theme.is_dark() else theme.PLAIN), 1))
+        painter.setPen(QPen(QColor("#d0d4db" if theme.is_dark() else colours.PLAIN), 1))
         painter.setBrush(colour)
         painter.drawEllipse(centre, radius, radius)
         painter.setPen(QColor("black" if colour.red() + colour.green() > 350 else "white"))
-        painter.setFont(theme.font(12 if radius > 10 else 10, bold=True))
+        painter.setFont(painting.font(12 if radius > 10 else 10, bold=True))
         painter.drawText(
             QRectF(centre.x() - 15, centre.y() - 15, 30, 30), Qt.AlignmentFlag.AlignCenter, CABLES[cable]
         )

@@ -6,9 +6,9 @@ from typing import Any
 
 from PySide6.QtCore import QByteArray, QSettings
 
-from truelead.gui.paper.sheet import LAYOUTS, Scale
 from truelead.methods.verdict.decision import SENSITIVITIES, Sensitivity
-from truelead.review.tracing import DisplayFilters
+from truelead.paper.sheet import LAYOUTS, PageStyle, Scale
+from truelead.paper.tracing import DisplayFilters
 
 FILE_NAME = "settings.ini"
 _MOST_RECENT = 10
@@ -41,6 +41,9 @@ class Preferences:
     @property
     def filters(self) -> DisplayFilters:
         return DisplayFilters(self.baseline, self.mains, self.muscle)
+
+    def page_style(self, start: float) -> PageStyle:
+        return PageStyle(self.layout, self.cabrera, self.scale, self.filters, start)
 
 
 class Settings:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QListView, QListWidget, QListWidgetItem
 
-from truelead.gui import theme, widgets, wording
+from truelead.gui import theme, widgets
 from truelead.methods.signs.rules import Sign
+from truelead.paper import colours, wording
 
 
 class SignList(QListWidget):
@@ -31,7 +32,7 @@ class SignList(QListWidget):
         self.blockSignals(False)
         self._signs = signs
         for sign in signs:
-            self.add_line(wording.sign_line(sign), None if sign.supports else theme.PREVIEW)
+            self.add_line(wording.sign_line(sign), None if sign.supports else colours.PREVIEW)
         if not signs and otherwise:
             self.add_line(otherwise)
 

@@ -8,12 +8,13 @@ from truelead.ecg.equations import equations
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.gui import theme, widgets, wording
+from truelead.gui import widgets
 from truelead.gui.body_diagram import BodyDiagram
 from truelead.gui.learning.einthoven import EinthovenView
 from truelead.gui.learning.stage import Stage
 from truelead.gui.workstation import Workstation
-from truelead.review.tracing import Tracing
+from truelead.paper import colours, wording
+from truelead.paper.tracing import Tracing
 
 
 class Bench(QWidget):
@@ -61,7 +62,7 @@ class Bench(QWidget):
                 f"SIMULATED {placement}; the true tracing is grey"
                 if swapped
                 else "TEACHING: no swap applied",
-                theme.ARTIFICIAL,
+                colours.ARTIFICIAL,
             )
         )
         title = " · ".join(filter(None, (wording.patient_line(recording), recording.name)))

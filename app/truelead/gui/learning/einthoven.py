@@ -10,7 +10,8 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.gui import theme, widgets
-from truelead.gui.paper.painting import polygon
+from truelead.paper import colours, painting
+from truelead.paper.painting import polygon
 from truelead.teaching.geometry import qrs_loop, triangle
 
 _SIDES = {"I": (0, 1), "II": (0, 2), "III": (1, 2)}
@@ -37,8 +38,8 @@ class EinthovenView(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(self.rect(), QColor("white"))
             for placement, colour, loop_colour in (
-                (NONE, theme.GHOST, theme.GHOST),
-                (self.placement, theme.INK, theme.PICK),
+                (NONE, colours.GHOST, colours.GHOST),
+                (self.placement, colours.INK, colours.PICK),
             ):
                 painter.setPen(QPen(QColor(colour), 1.4))
                 corners = centre + scale * triangle(placement)
@@ -51,8 +52,8 @@ class EinthovenView(QWidget):
                         polygon(centre + 0.6 * scale * loop / max(size, np.abs(loop).max() / 1.3))
                     )
             self._paint_labels(painter, centre + scale * triangle(self.placement), centre)
-            painter.setFont(theme.font(11))
-            painter.setPen(QColor(theme.PLAIN))
+            painter.setFont(painting.font(11))
+            painter.setPen(QColor(colours.PLAIN))
             bottom = Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignHCenter
             painter.drawText(self.rect(), bottom, "W: Wilson terminal. Blue: QRS loop")
 
@@ -65,15 +66,15 @@ class EinthovenView(QWidget):
             painter.setPen(QColor(colour))
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
-        painter.setFont(theme.font(12, bold=True))
+        painter.setFont(painting.font(12, bold=True))
         middles = {
             lead: corners[list(ends)].mean(axis=0)
             for lead, ends in _SIDES.items()
             if np.ptp(corners[list(ends)], axis=0).any()
         }
         for places, colour, push in (
-            (dict(zip(("RA", "LA", "LL"), corners, strict=True)), theme.INK, 11),
-            (middles, theme.PLAIN, 13),
+            (dict(zip(("RA", "LA", "LL"), corners, strict=True)), colours.INK, 11),
+            (middles, colours.PLAIN, 13),
         ):
             for point in places.values():  # names that fall on one point share a label
                 outward = (point - heart) / (np.linalg.norm(point - heart) + 1e-9)

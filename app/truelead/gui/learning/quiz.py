@@ -9,15 +9,16 @@ from PySide6.QtWidgets import QFileDialog, QHeaderView, QTreeWidget, QTreeWidget
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement
-from truelead.gui import theme, widgets, wording
+from truelead.gui import theme, widgets
 from truelead.gui.body_diagram import BodyDiagram
-from truelead.gui.dialogs.base import confirm
+from truelead.gui.dialog import confirm
 from truelead.gui.learning.stage import Stage
 from truelead.gui.learning.worksheet import WorksheetDialog, write_worksheet
 from truelead.gui.sign_list import SignList
 from truelead.gui.workstation import Workstation
 from truelead.methods.signs.rules import Sign
-from truelead.review.tracing import Tracing
+from truelead.paper import colours, wording
+from truelead.paper.tracing import Tracing
 from truelead.teaching.quiz import LEVELS, Question, ask, sound_records
 from truelead.teaching.scores import Score, Scores
 
@@ -88,7 +89,7 @@ class QuizPage(QWidget):
             self.answer.addItem(f"{pattern}: {describe(pattern)}", str(pattern))
         self.answer.view().setMinimumWidth(self.answer.view().sizeHintForColumn(0) + 30)
         self.feedback.setText("Which cables, if any, were swapped? Pick from the list or drag them.")
-        widgets.fill(self.feedback, theme.PLAIN)
+        widgets.fill(self.feedback, colours.PLAIN)
         self.corrected.setChecked(False)
         self.signs.show_signs((), "The signs appear here once you have answered.")
         self._choose(NONE)
@@ -144,9 +145,9 @@ class QuizPage(QWidget):
         marks = [wording.EXERCISE]
         if self.corrected.isChecked():
             tracing, ghost = Tracing(question.true), tracing
-            marks.append(("With the cables in place; the question is grey", theme.CORRECTED))
+            marks.append(("With the cables in place; the question is grey", colours.CORRECTED))
         elif self.answered and question.placement != NONE:
-            marks = [(f"SIMULATED {question.placement}", theme.ARTIFICIAL)]
+            marks = [(f"SIMULATED {question.placement}", colours.ARTIFICIAL)]
         self.stage.show_tracing(title, tracing, ghost, marks)
 
     def _highlight(self, sign: Sign | None) -> None:

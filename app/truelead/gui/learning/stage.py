@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QWidget
 
 from truelead.beats.observation import Observation
 from truelead.gui import widgets
-from truelead.gui.paper.overlay import Overlay
-from truelead.gui.paper.sheet import LEAST_HEIGHT, twelve_leads
-from truelead.gui.paper.view import PaperView
-from truelead.gui.wording import Mark
+from truelead.gui.paper_view.overlay import Overlay
+from truelead.gui.paper_view.view import PaperView
 from truelead.gui.workstation import Workstation
 from truelead.methods.signs.rules import Sign
-from truelead.review.tracing import Tracing
+from truelead.paper.sheet import LEAST_HEIGHT, twelve_leads
+from truelead.paper.tracing import Tracing
+from truelead.paper.wording import Mark
 
 
 class Stage(QWidget):

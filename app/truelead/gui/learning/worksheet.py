@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QFileDialog, QFormLayout, QSpinBox, QWidget
 
 from truelead.ecg.patterns import describe, loss_in_words
 from truelead.formats.common.saving import save
-from truelead.gui import pages, widgets
-from truelead.gui.dialogs.base import Dialog
-from truelead.gui.paper.page import Page, PageStyle, paint_ecg, write_text
-from truelead.gui.paper.sheet import WIDTH
+from truelead.gui import widgets
+from truelead.gui.dialog import Dialog
+from truelead.paper import output
+from truelead.paper.page import Page, paint_ecg, write_text
+from truelead.paper.sheet import PAPER_SIZES, WIDTH, PageStyle
 from truelead.teaching.quiz import LEVELS, Question, worksheet
 
 _ANSWERS_PER_PAGE = 10
@@ -33,7 +34,7 @@ def write_worksheet(
         for number, question in enumerate(questions, 1)
     ]
     sheets += [partial(_paint_key, name, questions, first) for first in range(0, count, _ANSWERS_PER_PAGE)]
-    save({path: pages.pdf_bytes(sheets, size)}, sources=own, overwrite=True)
+    save({path: output.pdf_bytes(sheets, size)}, sources=own, overwrite=True)
 
 
 def _paint_key(name: str, questions: list[Question], first: int, painter: QPainter) -> None:
@@ -52,7 +53,7 @@ class WorksheetDialog(Dialog):
         self.count, self.seed = QSpinBox(minimum=1, maximum=50, value=10), QSpinBox(maximum=999_999, value=1)
         widgets.explain(self.count, "Number of ECGs")
         widgets.explain(self.seed, "Worksheet number", "The same number always gives the same worksheet")
-        self.paper = widgets.choice("Paper", ((name, name) for name in pages.PAGE_SIZES))
+        self.paper = widgets.choice("Paper", ((name, name) for name in PAPER_SIZES))
         form = QFormLayout()
         for text, widget in (
             ("Number of &ECGs", self.count),

@@ -1,1 +1,0 @@
-"""ECG paper: what goes where, painting it, and the widget that shows it."""

@@ -1,0 +1,158 @@
+"""Exporting or printing the open ECG."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QLocale
+from PySide6.QtGui import QPageLayout
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QFormLayout, QLineEdit, QWidget
+
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.patterns import NONE
+from truelead.exporting import export
+from truelead.formats import registry
+from truelead.gui import theme, widgets
+from truelead.gui.dialog import Dialog, confirm
+from truelead.gui.workstation import Workstation
+from truelead.paper import output
+from truelead.paper.page import ecg_pages
+from truelead.paper.sheet import PAPER_SIZES
+from truelead.review.case import Case
+
+DATA_FORMATS = [
+    (f"{kind.name} ({kind.suffixes[0]})", kind.suffixes[0]) for kind in registry.FORMATS if kind.write
+]
+_PICTURES = [("PDF (.pdf)", ".pdf"), ("PNG picture (.png)", ".png"), ("SVG picture (.svg)", ".svg")]
+
+
+class _PageDialog(Dialog):
+    def __init__(self, parent: QWidget, title: str, station: Workstation, case: Case, start: float) -> None:
+        super().__init__(parent, title)
+        self._station, self._case = station, case
+        self._style = station.preferences.page_style(start)
+        self.what = widgets.label(bold=True)
+        if case.decision.placement != NONE:
+            self.what.setText(f"The ECG corrected for {case.decision.placement}, and marked as such.")
+        else:
+            self.what.setText(
+                "The ECG as it is, uncorrected."
+                + (" Accept the correction first if you want it." if case.proposal else "")
+            )
+        self.anonymous = QCheckBox("Leave out &identifiers")
+        widgets.explain(
+            self.anonymous,
+            "Leave out identifiers",
+            "Drops name, ID, dates, device and the source's file name",
+        )
+        self.evidence = QCheckBox("Add a page with the original and the &evidence")
+        widgets.explain(self.evidence, "Add the evidence page")
+        self.problem = widgets.label()
+        widgets.fill(self.problem, theme.VERDICT_COLOURS["reversal"])
+        self.problem.hide()
+        self.setMinimumWidth(520)
+
+    def _fail(self, error: Exception) -> None:
+        self.setEnabled(True)
+        if not isinstance(error, TrueLeadError):
+            raise error
+        self.problem.setText(str(error))
+        self.problem.show()
+
+
+class ExportDialog(_PageDialog):
+    def __init__(self, parent: QWidget, station: Workstation, case: Case, start: float) -> None:
+        super().__init__(parent, "Export this ECG", station, case, start)
+        self.format = widgets.choice("Format", DATA_FORMATS + _PICTURES, lambda _: self._follow_format())
+        self.size_choice = widgets.choice("Paper", ((name, name) for name in PAPER_SIZES))
+        self.size_choice.setCurrentIndex(
+            QLocale().measurementSystem() == QLocale.MeasurementSystem.ImperialUSSystem
+        )
+        source = case.recording.files[0] if case.recording.files else Path.home() / "example"
+        self._ending = "corrected" if case.decision.placement != NONE else "copy"
+        self.path = QLineEdit(str(source.with_name(f"{source.stem}-{self._ending}.dcm")))
+        widgets.explain(self.path, "File to write")
+        self.path.textEdited.connect(self._follow_path)
+        self.anonymous.toggled.connect(self._hide_name)
+        form = QFormLayout()
+        form.addRow("&Format", self.format)
+        form.addRow(
+            "File",
+            widgets.row((self.path, 1), widgets.button("&Browse…", "Choose where to save", self._browse)),
+        )
+        form.addRow("&Paper", self.size_choice)
+        self._follow_path()
+        self.present(self.what, form, self.evidence, self.anonymous, self.problem, action="Export")
+
+    def _target(self) -> Path:
+        path = Path(self.path.text().strip() or "ecg").expanduser()
+        known = path.suffix.lower() in (*registry.WRITABLE, *(suffix for _, suffix in _PICTURES))
+        return path if known else Path(f"{path}{self.format.currentData()}")
+
+    def _follow_format(self) -> None:
+        self.path.setText(str(self._target().with_suffix(self.format.currentData())))
+        self._follow_path()
+
+    def _follow_path(self) -> None:
+        suffix = self._target().suffix.lower()
+        self.format.setCurrentIndex(max(0, self.format.findData(suffix)))
+        self.evidence.setEnabled(suffix == ".pdf")
+        self.size_choice.setEnabled(suffix == ".pdf")
+
+    def _hide_name(self, hide: bool) -> None:
+        """The suggested name comes from the source's, which often names the patient."""
+        if hide and not self.path.isModified():
+            self.path.setText(str(self._target().with_stem(f"ecg-{self._ending}")))
+
+    def _browse(self) -> None:
+        option = QFileDialog.Option.DontConfirmOverwrite
+        if name := QFileDialog.getSaveFileName(self, "Export to", str(self._target()), options=option)[0]:
+            self.path.setText(name)
+            self.path.setModified(True)
+            self._follow_path()
+
+    def accept(self) -> None:
+        target, anonymous = self._target(), self.anonymous.isChecked()
+        overwrite = target.is_file() and target.absolute() not in self._case.recording.files
+        if overwrite and not confirm(self, f"{target.name} already exists. Replace it?", "Replace"):
+            return
+        style = replace(self._style, size=self.size_choice.currentData())
+        evidence = self._case.analysis if self.evidence.isChecked() else None
+
+        def work() -> None:
+            export(self._case.result(), target, style, evidence, overwrite=overwrite, anonymous=anonymous)
+
+        def finish(_: None) -> None:
+            self._station.informed.emit(f"Exported {target}")
+            self.done(self.DialogCode.Accepted)
+
+        self.setEnabled(False)
+        self._station.tasks.run(work, finish, self._fail)
+
+    def reject(self) -> None:
+        if self.isEnabled():  # an export under way must be able to report how it ended
+            super().reject()
+
+
+class PrintDialog(_PageDialog):
+    def __init__(self, parent: QWidget, station: Workstation, case: Case, start: float) -> None:
+        super().__init__(parent, "Print this ECG", station, case, start)
+        self.present(self.what, self.evidence, self.anonymous, self.problem, action="Choose a printer…")
+
+    def accept(self) -> None:
+        from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+
+        printer = QPrinter(QPrinter.PrinterMode.HighResolution)
+        printer.setPageOrientation(QPageLayout.Orientation.Landscape)
+        if not QPrintDialog(printer, self).exec():
+            return
+        printer.setFullPage(True)
+        evidence = self._case.analysis if self.evidence.isChecked() else None
+        try:
+            output.print_pages(
+                printer,
+                ecg_pages(self._case.result(), self._style, evidence, anonymous=self.anonymous.isChecked()),
+            )
+        except TrueLeadError as error:
+            self._fail(error)
+        else:
+            super().accept()

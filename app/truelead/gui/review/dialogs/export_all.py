@@ -1,0 +1,50 @@
+"""Exporting every accepted correction in the list."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QWidget
+
+from truelead.gui import widgets
+from truelead.gui.dialog import Dialog
+from truelead.gui.review.dialogs.export import DATA_FORMATS
+from truelead.gui.workstation import Workstation
+from truelead.review.reports import Entry, export_corrections
+
+
+class ExportAllDialog(Dialog):
+    def __init__(self, parent: QWidget, station: Workstation, accepted: list[Entry]) -> None:
+        super().__init__(parent, "Export all accepted corrections")
+        self._station, self._accepted = station, accepted
+        self.format = widgets.choice("Format", DATA_FORMATS)
+        self.folder = QLineEdit(str(accepted[0][0].path.absolute().parent / "corrected"))
+        widgets.explain(self.folder, "Folder to write into")
+        form = QFormLayout()
+        form.addRow("&Format", self.format)
+        form.addRow(
+            "Folder",
+            widgets.row((self.folder, 1), widgets.button("&Browse…", "Choose the folder", self._browse)),
+        )
+        self.setMinimumWidth(520)
+        self.present(
+            widgets.label(f"Accepted corrections: {len(accepted)}. No existing file is replaced."),
+            form,
+            action="Export",
+        )
+
+    def _browse(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self, "Export into", self.folder.text()):
+            self.folder.setText(name)
+
+    def accept(self) -> None:
+        station, accepted = self._station, self._accepted
+        folder, suffix = Path(self.folder.text()).expanduser(), self.format.currentData()
+
+        def finish(outcome: tuple[list[Path], list[str]]) -> None:
+            written, problems = outcome
+            done = f"Exported {len(written)} of {len(accepted)} to {folder}."
+            (station.failed if problems else station.informed).emit(" ".join([done, *problems[:5]]))
+
+        station.tasks.run(
+            lambda: export_corrections(accepted, folder, suffix, station.options_for), finish, station.report
+        )
+        super().accept()

@@ -1,0 +1,90 @@
+"""The File menu's conversations: choosing files, and exporting."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
+
+from truelead.formats.common.options import MissingOptionError, ReadOptions
+from truelead.formats.registry import FORMATS
+from truelead.gui.dialog import confirm
+from truelead.gui.review.dialogs.export_all import ExportAllDialog
+from truelead.gui.review.dialogs.read_options import ReadOptionsDialog
+from truelead.gui.workstation import Workstation
+from truelead.review.reports import Entry, audit_path, write_list
+from truelead.review.scan import result_of
+
+_SUFFIXES = dict.fromkeys([*(suffix for kind in FORMATS for suffix in kind.suffixes), ".bdf", ".txt", ".tsv"])
+_FILTER = f"ECG files ({' '.join(f'*{suffix}' for suffix in _SUFFIXES)});;All files (*)"
+
+
+class FileFlows:
+    def __init__(self, window: QWidget, station: Workstation) -> None:
+        self._window, self._station = window, station
+
+    def open_files(self) -> None:
+        names, _ = QFileDialog.getOpenFileNames(self._window, "Open ECG", self._last_folder(), _FILTER)
+        self._station.open_paths([Path(name) for name in names])
+
+    def open_folder(self) -> None:
+        if name := QFileDialog.getExistingDirectory(
+            self._window, "Open a folder of ECGs", self._last_folder()
+        ):
+            self._station.open_paths([Path(name)])
+
+    def open_prior(self) -> None:
+        if offered := self._station.offered_prior:
+            self._station.set_prior(offered.path)
+        elif name := QFileDialog.getOpenFileName(
+            self._window, "Open an earlier ECG", self._last_folder(), _FILTER
+        )[0]:
+            self._station.set_prior(Path(name))
+
+    def ask_for_options(
+        self, path: Path, error: MissingOptionError, retry: Callable[[ReadOptions], None]
+    ) -> None:
+        ReadOptionsDialog(self._window, error, self._station.options_for(path), retry)
+
+    def list_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for path in self._station.settings.recent:
+            action = menu.addAction(str(path).replace("&", "&&"))
+            action.triggered.connect(lambda _=False, path=path: self._station.open_paths([path]))
+        if menu.isEmpty():
+            menu.addAction("Nothing yet").setEnabled(False)
+
+    def export_all(self) -> None:
+        accepted = [entry for entry in self._entries() if entry[1].status == "corrected"]
+        if accepted:
+            ExportAllDialog(self._window, self._station, accepted)
+        else:
+            self._station.informed.emit("No correction has been accepted yet.")
+
+    def export_list(self) -> None:
+        station, suggestion = self._station, str(Path(self._last_folder()) / "worklist.csv")
+        name, _ = QFileDialog.getSaveFileName(self._window, "Export the list", suggestion, "CSV (*.csv)")
+        if not name:
+            return
+        path, entries = Path(name), self._entries()
+        counts = audit_path(path)
+        if counts.exists() and not confirm(
+            self._window, f"{counts.name} already exists. Replace it?", "Replace"
+        ):
+            return
+        station.tasks.run(
+            lambda: write_list(entries, path, decisions=True, overwrite=True),
+            lambda _: station.informed.emit(
+                f"Exported {path}, and the counts by pattern and device as {counts.name}."
+            ),
+            station.report,
+        )
+
+    def _entries(self) -> list[Entry]:
+        station = self._station
+        if not station.model.worklist.rows and station.case and station.path:
+            return [(result_of(station.path, station.case.analysis, station.case.key), station.case.decision)]
+        return [(row.result, row.decision) for row in station.model.worklist.rows.values()]
+
+    def _last_folder(self) -> str:
+        recent = self._station.settings.recent[:1]
+        return str(next((path if path.is_dir() else path.parent for path in recent), Path.home()))

@@ -1,0 +1,217 @@
+"""The centre of the window: whose ECG it is, and its four views on paper."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QSizePolicy, QTabBar, QToolButton, QWidget
+
+from truelead.ecg.leads import CHEST_LEADS
+from truelead.ecg.patterns import NONE, SIX_SETS
+from truelead.ecg.placement import Placement
+from truelead.gui import widgets
+from truelead.gui.commands import GAIN, LAYOUT, SPEED, Commands
+from truelead.gui.paper_view.overlay import Overlay
+from truelead.gui.paper_view.view import PaperView
+from truelead.gui.review.panels.prior import PriorPanel, prior_sheet
+from truelead.gui.workstation import Workstation
+from truelead.paper import colours, wording
+from truelead.paper.sheet import (
+    LEAST_HEIGHT,
+    Area,
+    Column,
+    Sheet,
+    Strip,
+    lead_order,
+    side_by_side,
+    twelve_leads,
+)
+from truelead.paper.tracing import Tracing
+from truelead.paper.wording import Mark
+from truelead.review.case import Case, Change
+
+TWELVE_LEADS, SIX, BEFORE_AFTER, PRIOR = range(4)
+_TABS = {
+    "twelve_leads": "12 leads",
+    "six_sets": "Six sets",
+    "before_after": "Before/after",
+    "prior_view": "Prior",
+}
+_LEAST_HEIGHTS = {SIX: 130, BEFORE_AFTER: 130, PRIOR: 110}  # mm
+View = tuple[Callable[[Area], Sheet], list[Mark]]
+
+
+class TracingsPanel(QWidget):
+    def __init__(self, station: Workstation, commands: Commands) -> None:
+        super().__init__()
+        self._station, self._commands = station, commands
+        self.patient, self.source = (
+            widgets.label(bold=True, scale=1.15, wrap=False),
+            widgets.label(wrap=False),
+        )
+        self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.patient.setMinimumWidth(1)
+        self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
+        self.tabs.setAccessibleName("View")
+        for number, text in enumerate(_TABS.values()):
+            self.tabs.addTab(text)
+            self.tabs.setTabToolTip(number, f"{text} ({number + 1})")
+        self.paper = PaperView("ECG paper")
+        self.prior = PriorPanel(station, commands)
+        self._choices = {
+            each.name: widgets.choice(
+                each.text,
+                ((text, value) for value, text in (each.values or {}).items()),
+                partial(station.set_preference, each.name),
+            )
+            for each in (LAYOUT, GAIN, SPEED)
+        }
+        filters = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        filters.setText("Filters ")
+        filters.setMenu(commands.submenus["filters"])
+        widgets.explain(
+            filters, "Display filters", "Filters for the display; exports keep the stored samples"
+        )
+        tools = widgets.row(
+            self.tabs,
+            None,
+            *self._choices.values(),
+            filters,
+            commands.button("calipers", "Calipers"),
+            spacing=4,
+        )
+        self.setLayout(
+            widgets.column(self.patient, self.source, tools, (self.paper, 1), self.prior, spacing=2)
+        )
+
+        self.tabs.currentChanged.connect(lambda _: self._show(Change.ALL))
+        self.paper.clicked.connect(self._click)
+        station.opened.connect(self._start_over)
+        station.changed.connect(self._show)
+        station.compared.connect(partial(self.tabs.setCurrentIndex, PRIOR))
+        station.preferences_changed.connect(lambda: self._show(Change.ALL))
+        bar = self.paper.horizontalScrollBar()
+        commands.bind({name: partial(self.tabs.setCurrentIndex, number) for number, name in enumerate(_TABS)})
+        commands.bind(
+            {
+                "zoom_in": partial(self.paper.zoom_by, 1),
+                "zoom_out": partial(self.paper.zoom_by, -1),
+                "zoom_fit": partial(self.paper.set_zoom, 1),
+                "earlier": lambda: bar.setValue(bar.value() - bar.pageStep()),
+                "later": lambda: bar.setValue(bar.value() + bar.pageStep()),
+                "calipers": self._switch_calipers,
+                "march": self._march,
+            }
+        )
+
+    def _march(self) -> None:
+        self._commands.actions["calipers"].setChecked(True)
+        self._switch_calipers()
+
+    def _switch_calipers(self) -> None:
+        self.paper.set_calipers(*(self._commands.actions[name].isChecked() for name in ("calipers", "march")))
+        self.paper.setFocus()
+
+    def _start_over(self) -> None:
+        self.paper.scroll_to(0)
+        if self.tabs.currentIndex() == PRIOR:
+            self.tabs.setCurrentIndex(TWELVE_LEADS)
+
+    def _click(self, strip: Strip, seconds: float) -> None:
+        case, sheet = self._station.case, self.paper.sheet
+        if case is None or sheet is None or self.tabs.currentIndex() == PRIOR:
+            return
+        if self.tabs.currentIndex() == SIX:
+            case.set_preview(SIX_SETS[sheet.strips.index(strip) // 6])
+            self.tabs.setCurrentIndex(TWELVE_LEADS)
+        else:
+            case.pick_beat_near(seconds)
+
+    def _show(self, change: Change) -> None:
+        case, view, preferences = self._station.case, self.tabs.currentIndex(), self._station.preferences
+        if case is None:
+            return
+        if change == Change.SIGN and view == PRIOR:
+            self.tabs.setCurrentIndex(TWELVE_LEADS)
+            return
+        if Change.WIRING in change:
+            self.patient.setText(wording.patient_line(case.recording))
+            self.source.setText(wording.source_line(case.recording))
+            for name, choice in self._choices.items():
+                choice.setCurrentIndex(choice.findData(getattr(preferences, name)))
+            self._choices["layout"].setEnabled(view == TWELVE_LEADS)
+            self.prior.setVisible(view == PRIOR)
+            views = self._twelve_leads, self._six_sets, self._before_after, self._with_prior
+            compose, marks = views[view](case)
+            height = _LEAST_HEIGHTS.get(view, LEAST_HEIGHT[preferences.layout])
+            self.paper.show_sheet(compose, height, wording.history_marks(case.recording) + marks)
+        picked = case.picked_qrs
+        on_time = view != PRIOR or case.analysis.beat_with_prior(NONE) is None
+        self.paper.set_overlay(
+            Overlay(case.rhythm, picked, [case.sign] if case.sign else []) if on_time else Overlay()
+        )
+        if picked and on_time and (change == Change.QRS or (change == Change.ALL and view != TWELVE_LEADS)):
+            self.paper.reveal(picked[0] - 0.2, picked[1] + 0.3)
+
+    def _tracing(self, case: Case, placement: Placement) -> Tracing:
+        return Tracing(
+            case.recording, placement.backward if placement.moved else None, self._station.preferences.filters
+        )
+
+    def _twelve_leads(self, case: Case) -> View:
+        preferences, tracing = self._station.preferences, self._tracing(case, case.shown)
+        if case.shown == NONE:
+            marks = [] if case.recording.history else [("As recorded", colours.PLAIN)]
+        else:
+            marks = [_correction_mark(case, case.shown)]
+        return partial(
+            twelve_leads,
+            tracing,
+            scale=preferences.scale,
+            layout=preferences.layout,
+            cabrera=preferences.cabrera,
+        ), marks
+
+    def _six_sets(self, case: Case) -> View:
+        preferences = self._station.preferences
+        leads = lead_order(preferences.cabrera)[:6]
+        columns = [
+            Column(
+                self._tracing(case, each),
+                leads,
+                ("as recorded" if each == NONE else "corrected for", str(each)),
+                colour,
+            )
+            for each, colour in colours.SET_COLOURS.items()
+        ]
+        return partial(side_by_side, columns, scale=preferences.scale), [
+            ("Click a set to preview it", colours.PLAIN)
+        ]
+
+    def _before_after(self, case: Case) -> View:
+        preferences, wiring = self._station.preferences, case.wiring
+        text, colour = _correction_mark(case, wiring)
+        if wiring == NONE:
+            text, colour = "Nothing to correct: choose a placement to compare", colours.PLAIN
+        elif not wiring.correctable:
+            text = f"PREVIEW: all that survives {wiring}"
+        before, after = self._tracing(case, NONE), self._tracing(case, wiring)
+        columns = [
+            column
+            for leads in (lead_order(preferences.cabrera)[:6], CHEST_LEADS)
+            for column in (Column(before, leads, ["Before"]), Column(after, leads, ["After"], colour))
+        ]
+        return partial(side_by_side, columns, scale=preferences.scale), [(text, colour)]
+
+    def _with_prior(self, case: Case) -> View:
+        self.prior.show_case(case)
+        compose = prior_sheet(case, self._station.preferences)
+        if compose is None:
+            return self._twelve_leads(case)
+        marks = [("Filtered median beats; the prior is grey", colours.PLAIN)]
+        return compose, marks + ([_correction_mark(case, case.wiring)] if case.wiring != NONE else [])
+
+
+def _correction_mark(case: Case, placement: Placement) -> Mark:
+    if placement == case.decision.placement:
+        return f"CORRECTED for {placement}", colours.CORRECTED
+    return f"PREVIEW: corrected for {placement}, not accepted", colours.PREVIEW

@@ -1,0 +1,204 @@
+"""The review window: its panels, and what its commands do."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QWidget
+
+from truelead.gui import theme, widgets
+from truelead.gui.commands import Commands
+from truelead.gui.review.dialogs.about import AboutDialog
+from truelead.gui.review.dialogs.export import ExportDialog, PrintDialog
+from truelead.gui.review.dialogs.note import NoteDialog
+from truelead.gui.review.dialogs.saved_data import SavedDataDialog
+from truelead.gui.review.dialogs.shortcuts import ShortcutsDialog
+from truelead.gui.review.file_flows import FileFlows
+from truelead.gui.review.panels.projection import ProjectionPanel
+from truelead.gui.review.panels.tracings import TracingsPanel
+from truelead.gui.review.panels.verdict import VerdictPanel
+from truelead.gui.review.panels.welcome import WelcomePanel
+from truelead.gui.review.panels.why import WhyPanel
+from truelead.gui.review.panels.worklist import WorklistPanel
+from truelead.gui.workstation import Workstation
+from truelead.paper import colours
+from truelead.review.case import Case, Change
+from truelead.teaching.examples import first_run_example
+
+if TYPE_CHECKING:
+    from truelead.gui.learning.window import LearningWindow
+
+_FIRST_SIZE = QSize(1680, 1000)
+_NEED_A_CASE = ("export", "print", "prior", "keep", "re_record", "note", "preview", "calipers", "march")
+
+
+def _splitter(orientation: Qt.Orientation, *panes: tuple[QWidget, int, int]) -> QSplitter:
+    """From each pane's widget, first size and stretch."""
+    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=8)
+    for number, (widget, _, stretch) in enumerate(panes):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(number, stretch)
+    splitter.setSizes([size for _, size, _ in panes])
+    return splitter
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, station: Workstation) -> None:
+        super().__init__()
+        self.station = station
+        self.commands = Commands(self, station)
+        self.files = FileFlows(self, station)
+        self.learning: LearningWindow | None = None
+        self.setWindowTitle("TrueLead")
+        self.setAcceptDrops(True)
+        self._lay_out()
+        self._bind_commands()
+        station.opened.connect(self._show_opened)
+        station.changed.connect(self._enable_commands)
+        station.failed.connect(partial(self._show_notice, theme.VERDICT_COLOURS["reversal"]))
+        station.informed.connect(partial(self._show_notice, colours.PLAIN))
+        station.tasks.busy_changed.connect(
+            lambda busy: self.setCursor(Qt.CursorShape.BusyCursor) if busy else self.unsetCursor()
+        )
+        station.model.progressed.connect(self.worklist.show)
+        station.model.finished.connect(self._open_first_row)
+        self._enable_commands(Change.ALL)
+        if station.decisions.problem:
+            station.failed.emit(station.decisions.problem)
+
+    def _lay_out(self) -> None:
+        station, commands = self.station, self.commands
+        self.welcome, self.worklist = WelcomePanel(commands), WorklistPanel(station, commands)
+        self.tracings, self.why = TracingsPanel(station, commands), WhyPanel(station, commands)
+        self.verdict, self.projection = VerdictPanel(station, commands), ProjectionPanel(station, commands)
+        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+        centre = _splitter(down, (self.tracings, 560, 4), (self.why, 150, 1))
+        side = _splitter(down, (self.verdict, 330, 0), (self.projection, 380, 1))
+        review = _splitter(across, (centre, 900, 6), (side, 350, 1))
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(review)
+        whole = _splitter(across, (self.worklist, 285, 1), (self._pages, 1100, 1))
+        self._splitters = {"centre": centre, "side": side, "review": review, "whole": whole}
+        self.notice = widgets.label()
+        self.notice.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        dismiss = widgets.button("Dismiss", "Hide this message", lambda: self._notice_bar.hide())
+        self._notice_bar = widgets.holding(widgets.row((self.notice, 1), dismiss))
+        self.setCentralWidget(widgets.holding(widgets.column(self._notice_bar, (whole, 1), margin=6)))
+        if not self.restoreGeometry(station.settings.geometry("main")):
+            self._take_first_size()
+        for name, splitter in self._splitters.items():
+            splitter.restoreState(station.settings.geometry(name))
+        self._notice_bar.hide()
+        self.worklist.hide()
+
+    def _take_first_size(self) -> None:
+        room = _FIRST_SIZE if QGuiApplication.platformName() == "offscreen" else self.screen().availableSize()
+        self.resize(_FIRST_SIZE.boundedTo(room))
+        if self.size() != _FIRST_SIZE:  # a small screen has no room left for the title bar
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+
+    def _bind_commands(self) -> None:
+        station, files = self.station, self.files
+        recent = self.commands.submenus["recent"]
+        recent.aboutToShow.connect(lambda: files.list_recent(recent))
+        self.commands.bind(
+            {
+                "open": files.open_files,
+                "open_folder": files.open_folder,
+                "example": lambda: station.open_recording(first_run_example()),
+                "prior": files.open_prior,
+                "export": self._on_case(
+                    lambda case: ExportDialog(self, station, case, self.tracings.paper.start)
+                ),
+                "print": self._on_case(
+                    lambda case: PrintDialog(self, station, case, self.tracings.paper.start)
+                ),
+                "export_all": files.export_all,
+                "export_list": files.export_list,
+                "saved_data": lambda: SavedDataDialog(self, station),
+                "quit": self.close,
+                "accept": partial(station.decide, "corrected"),
+                "keep": partial(station.decide, "kept"),
+                "re_record": partial(station.decide, "re-record"),
+                "note": self._on_case(
+                    lambda case: NoteDialog(self, case.decision.note, partial(station.annotate, case))
+                ),
+                "undo": station.undo,
+                "redo": station.redo,
+                "preview": self._on_case(
+                    lambda case: case.set_preview(None if case.preview else case.analysis.suspect)
+                ),
+                "end_preview": self._step_back,
+                "next_suspect": station.next_suspect,
+                "next": partial(station.step, 1),
+                "previous": partial(station.step, -1),
+                "shortcuts": lambda: ShortcutsDialog(self),
+                "about": lambda: AboutDialog(self),
+            }
+        )
+        self.commands.bind({name: partial(self._learn, name) for name in ("atlas", "lessons", "quiz")})
+
+    def _on_case(self, act: Callable[[Case], object]) -> Callable[[], object]:
+        return lambda: self.station.case and act(self.station.case)
+
+    def _step_back(self) -> None:
+        self._notice_bar.hide()
+        if self.station.case:
+            self.station.case.set_preview(None)
+
+    def _learn(self, page: str) -> None:
+        from truelead.gui.learning.window import LearningWindow  # most launches never need it
+
+        self.learning = self.learning or LearningWindow(self.station)
+        self.learning.present(page, like=self)
+
+    def _show_notice(self, colour: str, message: str) -> None:
+        self.notice.setText(message)
+        widgets.fill(self.notice, colour)
+        self._notice_bar.show()
+
+    def _show_opened(self) -> None:
+        if self.notice.text() != self.station.decisions.problem:
+            self._notice_bar.hide()
+        if self._pages.currentIndex() == 0:
+            self._pages.setCurrentIndex(1)
+            self.tracings.paper.setFocus()
+        self.setWindowTitle(f"{self.station.path.name if self.station.path else 'Example'} – TrueLead")
+
+    def _open_first_row(self) -> None:
+        worklist = self.station.model.worklist
+        if len(worklist) and self.station.asked_for not in worklist.rows and not self.station.tasks.busy:
+            first = worklist[worklist.next_suspect(None) or 0].result
+            if first.verdict != "error":
+                self.station.open_file(first.path)
+
+    def _enable_commands(self, change: Change) -> None:
+        if Change.WIRING not in change:
+            return
+        case, enable = self.station.case, self.commands.enable
+        enable(case is not None, *_NEED_A_CASE)
+        enable(case is not None and case.proposal is not None, "accept")
+        enable(bool(self.station.decisions.undoable), "undo")
+        enable(bool(self.station.decisions.redoable), "redo")
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.station.open_paths(
+            [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        )
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.station.settings.keep_geometry("main", self.saveGeometry())
+        for name, splitter in self._splitters.items():
+            if all(splitter.sizes()) and splitter.isVisible():
+                self.station.settings.keep_geometry(name, splitter.saveState())
+        if self.learning:
+            self.learning.shut_down()
+        self.station.close()

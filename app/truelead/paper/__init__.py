@@ -1,0 +1,1 @@
+"""ECG paper on any surface: screen, PDF, picture or printer. No widgets."""

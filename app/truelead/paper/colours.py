@@ -1,0 +1,11 @@
+"""The colours of paper, ink and marks."""
+
+from truelead.ecg.patterns import SIX_SETS
+
+PAPER, FINE_GRID, BOLD_GRID = "#fffafa", "#f7dfdf", "#eab0b0"
+INK, GHOST, PICK, SIGN = "#16181d", "#8a9bb4", "#1a6fc4", "#f2b200"
+CORRECTED, PREVIEW, ARTIFICIAL, PLAIN = "#0b6b45", "#9a5300", "#6a3ba6", "#4a5260"
+# Okabe and Ito's colour-blind-safe palette; the second set of each pair is also dashed.
+SET_COLOURS = dict(
+    zip(SIX_SETS, ("#0072b2", "#3fa7e0", "#d55e00", "#d99400", "#009e73", "#c0629a"), strict=True)
+)
