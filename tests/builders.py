@@ -74,3 +74,44 @@ def ishne(counts, claimed=None):
     struct.pack_into("<8h", header, 206, *[1000] * 8)
     struct.pack_into("<h", header, 272, 500)
     return bytes(header) + counts.T.astype("<i2").tobytes()
+
+
+def _tagged(tag, value):
+    size = bytes([len(value)]) if len(value) < 128 else b"\x84" + struct.pack(">I", len(value))
+    return bytes([tag]) + size + value
+
+
+def mfer(counts, order=">", block=1, frames=1, open_ended=False):
+    """From the counts, in µV, of I, II and V1 to V6. A dominant beat comes first."""
+
+    def frame(rows):
+        blocks = rows.reshape(8, -1, block).transpose(1, 0, 2)
+        return _tagged(0x06, struct.pack(f"{order}I", len(blocks))) + _tagged(
+            0x1E, blocks.astype(f"{order}i2").tobytes()
+        )
+
+    leads = [_tagged(0x09, bytes([number + 1])) for number in range(8)]
+    return b"".join(
+        [
+            _tagged(0x40, b"MFR ".ljust(32)),
+            _tagged(0x01, bytes([order == "<"])),
+            _tagged(0x81, b"Sample^^Pat"),
+            _tagged(0x82, b"42"),
+            _tagged(0x83, struct.pack(f"{order}BHHBB", 70, 0, 1950, 3, 4)),
+            _tagged(0x84, b"\2"),
+            _tagged(0x85, struct.pack(f"{order}H5B", 2021, 5, 6, 7, 8, 9)),
+            _tagged(0x0B, struct.pack(f"{order}BbH", 1, -3, 2)),
+            _tagged(0x0C, struct.pack(f"{order}BbH", 0, -9, 1000)),
+            _tagged(0x04, struct.pack(f"{order}H", block)),
+            _tagged(0x05, b"\x08"),
+            *(
+                bytes([0x3F, number]) + (b"\x80" + lead + b"\0\0" if open_ended else b"\3" + lead)
+                for number, lead in enumerate(leads)
+            ),
+            _tagged(0x08, b"\x09"),
+            frame(counts[:, :500]),
+            _tagged(0x08, b"\x01"),
+            *map(frame, np.split(counts, frames, axis=1)),
+            b"\x80",
+        ]
+    )

@@ -33,6 +33,13 @@ def formats():
 
 
 @pytest.fixture(scope="session")
+def faults():
+    if not (SHARED / "faults/expected.json").exists():
+        absent("the files in ../shared/faults")
+    return SHARED / "faults"
+
+
+@pytest.fixture(scope="session")
 def corpus(tmp_path_factory):
     """The index of the first hundred records of each data set and split."""
     if not (SHARED / "data/unpack").exists():

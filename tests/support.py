@@ -67,8 +67,8 @@ def assert_same_signals(one, other, tolerance=1e-9):
     np.testing.assert_allclose(one.signals, other.signals, rtol=0, atol=tolerance)
 
 
-def expected_files():
-    path = SHARED / "formats/expected.json"
+def expected_files(folder="formats"):
+    path = SHARED / folder / "expected.json"
     return json.loads(path.read_text()) if path.exists() else {"(none)": {}}
 
 

@@ -35,10 +35,10 @@ def export(
     *,
     overwrite: bool = False,
     anonymous: bool = False,
-) -> None:
+) -> str:
+    """Returns a remark for the user, or nothing."""
     if path.suffix.lower() in registry.WRITABLE:
-        registry.write(recording, path, overwrite=overwrite, anonymous=anonymous)
-        return
+        return registry.write(recording, path, overwrite=overwrite, anonymous=anonymous)
     if path.suffix.lower() not in PICTURES:
         known = ", ".join([*registry.WRITABLE, *PICTURES])
         raise WriteError(f"{path.name}: cannot write this kind of file; use one of {known}.")
@@ -49,3 +49,4 @@ def export(
     from truelead.paper.output import export_page
 
     export_page(recording, path, style, evidence, overwrite=overwrite, anonymous=anonymous)
+    return ""

@@ -40,7 +40,7 @@ def test_lead_labels(label, lead):
 @pytest.mark.parametrize(
     ("change", "rate", "cause"),
     [
-        ({"V6": None}, 500, "lacks V6"),
+        (dict.fromkeys(("V4", "V5", "V6")), 500, "lacks V4, V5 and V6"),
         ({"V1": [1, 2]}, 500, "same length"),
         ({"v1": [1]}, 500, "twice"),
         ({}, 0, "rate"),

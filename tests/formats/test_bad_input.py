@@ -1,5 +1,8 @@
 import json
+import os
 import struct
+import subprocess
+import sys
 import tracemalloc
 
 import h5py
@@ -81,8 +84,8 @@ def test_a_missing_or_truncated_signal_file(header):
     ("old", "new", "cause"),
     [
         (" 800", " 200", "too short to hold a beat"),
-        (" V6", " V7", "lacks V6"),
-        (" V6", " V5", "lacks V6"),
+        (" 0 V", " 0 X", "lacks V1, V2"),
+        (" V6", " V5", "two channels are labelled V5"),
         (" aVF", " aVL", "two channels are labelled aVL"),
         ("/mV", "/mmHg", "are no voltage; give --units"),
         ("a 12 500", "a 12 0", "sampling rate of 0 Hz"),
@@ -149,3 +152,34 @@ def test_files_that_are_no_ecg(tmp_path, content, cause):
     if content is not None:
         (tmp_path / "a.bin").write_bytes(content)
     assert cause in refusal(tmp_path / "a.bin")
+
+
+CAPPED = """
+import resource, sys, truelead
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+try:
+    truelead.read(sys.argv[1], rate=500, units="uV")
+except truelead.ReadError as error:
+    print(error)
+"""
+
+
+def long_edf(sound_files, path, samples):
+    raw = bytearray((sound_files / "a.edf").read_bytes())
+    header, records = int(raw[184:192]), samples * int(raw[236:244]) // SHORT.length
+    record_bytes = (len(raw) - header) // int(raw[236:244])
+    raw[236:244] = b"%-8d" % records
+    path.write_bytes(raw)
+    os.truncate(path, header + records * record_bytes)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+@pytest.mark.parametrize("name", ["a.edf", "a.csv", "a.mat", "within.edf"])
+def test_over_the_limit_or_out_of_memory_is_never_called_damaged(sound_files, faults, tmp_path, name):
+    path = faults / "built/over_limit.mat" if name == "a.mat" else tmp_path / name
+    if name == "a.csv":
+        path.write_bytes(b"0,0,0,0,0,0,0,0\n" * 21_000_000)
+    elif name != "a.mat":
+        long_edf(sound_files, path, 21_000_000 if name == "a.edf" else 19_000_000)
+    said = subprocess.check_output([sys.executable, "-c", CAPPED, path], text=True)
+    assert ("not enough memory" if name == "within.edf" else "20,000,000") in said

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import truelead
-from support import expected_files
+from support import assert_same_signals, ecg, expected_files, swap
 from truelead.ecg.recording import CartFilters, Patient
 
 
@@ -85,3 +85,54 @@ def test_formats_are_recognised_by_content(formats, tmp_path):
         assert np.array_equal(
             truelead.read(tmp_path / "mystery.txt").signals, truelead.read(formats / name).signals
         )
+
+
+@pytest.mark.parametrize("name", expected_files("faults"))
+def test_more_carts_read_as_expected(faults, name):
+    expected = expected_files("faults")[name]
+    if "refuse" in expected:
+        with pytest.raises(truelead.ReadError, match="not a 12-lead recording: it lacks"):
+            truelead.read(faults / name)
+        return
+    recording = truelead.read(faults / name, **expected.get("options", {}))
+    assert (recording.rate, recording.length) == (pytest.approx(expected["rate"]), expected["stored_samples"])
+    for lead, values in expected["mV"].items():
+        np.testing.assert_allclose(recording.lead(lead)[expected["samples"]], values, atol=0.003)
+
+
+@pytest.mark.parametrize(
+    ("name", "when"),
+    [
+        ("big.hea", None),
+        ("nolength.hea", None),
+        ("wfdb_folder.dat", None),
+        ("wfdb_short_year.hea", datetime(1989, 2, 3, 10)),
+        ("wfdb_challenge.hea", datetime(2020, 2, 3, 4, 5, 6)),
+        ("edf_empty_annotations.edf", datetime(2020, 2, 3, 10)),
+        ("mortara.xml", datetime(2020, 1, 2, 3, 4, 5)),
+        ("table.xlsx", None),
+        ("one_ecg.zip", None),
+    ],
+)
+def test_one_ecg_in_many_dresses(faults, name, when):
+    recording = truelead.read(faults / "built" / name)
+    assert_same_signals(recording, truelead.read(faults / "built/table.csv.gz"), 0.0051)
+    assert (recording.recorded_at, recording.warnings) == (when, ())
+
+
+def test_a_childs_ecg_without_two_chest_leads_is_judged(faults):
+    recording = truelead.read(faults / "real/paediatric.scp")
+    assert recording.missing_leads == ("V3", "V5")
+    analysis = truelead.analyse(swap("RA-LA").simulate(recording))
+    assert analysis.placement == swap("RA-LA") and "those cables were not checked" in analysis.warnings[0]
+
+
+def test_a_late_beat_does_not_hide_the_philips_pulse(faults):
+    recording = truelead.read(faults / "built/philips_tail_beat_swapped.xml")
+    assert (recording.duration, truelead.analyse(recording).placement) == (10, swap("RA-LA"))
+
+
+def test_the_year_one_is_no_date(faults, tmp_path):
+    assert truelead.read(faults / "real/year_one.xml").recorded_at is None
+    truelead.write(ecg(recorded_at=datetime(1, 1, 1)), tmp_path / "a.hea")
+    assert (tmp_path / "a.hea").read_text().splitlines()[0] == "a 12 500 5000"

@@ -15,6 +15,7 @@ import builders
 import truelead
 from support import assert_same_signals, ecg
 from truelead.ecg.leads import INDEPENDENT_LEADS, INDEPENDENT_ROWS, LEADS
+from truelead.ecg.recording import Patient
 
 CLEAN = ecg()
 COUNTS = np.rint(1000 * CLEAN.signals[INDEPENDENT_ROWS]).astype(int)
@@ -148,6 +149,12 @@ def test_a_stray_byte_does_not_overrule_a_byte_order_mark(tmp_path):
     truelead.write(CLEAN, tmp_path / "ours.xml")
     raw = (tmp_path / "ours.xml").read_bytes().replace(b"CPT-4", b"CPT-\xe4")
     assert_same_signals(read(tmp_path, b"\xef\xbb\xbf" + raw), CLEAN)
+
+
+def test_a_stray_byte_garbles_no_name(tmp_path):
+    truelead.write(ecg(patient=Patient(name="Éxämplé")), tmp_path / "ours.xml")
+    raw = (tmp_path / "ours.xml").read_bytes().replace(b"CPT-4", b"CPT-\xe4")
+    assert read(tmp_path, raw).patient.name == "Éxämplé"
 
 
 @pytest.mark.parametrize("axes", [(0, 1, 2), (0, 2, 1), (2, 1, 0)])

@@ -150,7 +150,7 @@ def edited(number, line):
             "line 2: in '1,234' the ',' could mark thousands or decimals",
         ),
         (table(LEADS[:7], cells(LEADS[:7])), "lacks V2, V3, V4, V5 and V6"),
-        (table(["I", *LEADS[:11]], cells()), "lacks V6"),
+        (table([*LEADS[:9], "V3R", "V4R", "V7"], cells()), "lacks V4, V5 and V6"),
         (TIMED[: TIMED.index("\n0.200")], "too short to hold a beat"),
         ("name,price,stock\n" + "tea,2.5,10\n" * 99, "no ECG format"),
     ],

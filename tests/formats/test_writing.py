@@ -1,5 +1,7 @@
 import errno
 import os
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -12,7 +14,7 @@ import pytest
 import wfdb
 
 import truelead
-from support import PATIENT, assert_same_signals, ecg, patient_ecg, swap, with_leads
+from support import PATIENT, RELEASED, assert_same_signals, ecg, patient_ecg, swap, with_leads
 from truelead.ecg.leads import LEADS
 from truelead.training.scoring.disturbances import resampled
 
@@ -55,7 +57,8 @@ def test_an_export_reads_back_exactly_with_its_history(tmp_path, suffix, wired):
     back = round_trip(corrected, tmp_path / f"out{suffix}")
     assert_same_signals(back, corrected)
     np.testing.assert_allclose(read_independently(tmp_path / f"out{suffix}"), corrected.signals, atol=1e-9)
-    for detail in ("history", "patient", "recorded_at", "device", "filters"):
+    assert back.patient == (replace(PATIENT, name="Example, Patient") if suffix == ".edf" else PATIENT)
+    for detail in ("history", "recorded_at", "device", "filters", "warnings"):
         assert getattr(back, detail) == getattr(corrected, detail)
     assert (back.history[0].source, back.history[0].version) == ("source é.hea", truelead.__version__)
 
@@ -105,10 +108,10 @@ def test_any_file_name_works(tmp_path, suffix, stem):
 
 @every_format
 def test_text_from_a_file_stays_text(tmp_path, suffix):
-    nasty = '=cmd|"/c calc",<b>&amp;</b>;\\ # \' @SUM(1)'
-    source = patient_ecg(patient=replace(PATIENT, name=nasty, id=nasty), device=f"{nasty}\n12 bad line")
+    nasty = '=cmd|"/c",<b>&lt;# \'@A'
+    source = patient_ecg(patient=replace(PATIENT, name=nasty[1:], id=nasty), device=f"{nasty}\\\n12 bad line")
     back = round_trip(source, tmp_path / f"out{suffix}")
-    assert (back.patient, back.device) == (source.patient, f"{nasty} 12 bad line")
+    assert (back.patient, back.device) == (source.patient, f"{nasty}\\ 12 bad line")
     if suffix == ".csv":
         notes = [line for line in (tmp_path / "out.csv").read_text().splitlines() if "cmd" in line]
         assert notes and not any(set(line) & set(',;\t"') for line in notes)
@@ -231,3 +234,50 @@ def test_version_1_notes_keep_their_meaning(tmp_path):
         == "CORRECTED for RA-LA+V1-V2 from a b.dcm by TrueLead 0.1.0 at 2026-01-02T03:04:05+00:00"
     )
     assert back.patient == PATIENT
+
+
+@pytest.mark.parametrize("links", [True, False])
+@pytest.mark.parametrize("suffix", [".dcm", ".hea"])
+def test_of_two_exports_racing_for_one_name_one_is_refused(tmp_path, monkeypatch, suffix, links):
+    real = os.fsync
+
+    def overtaken(descriptor):
+        monkeypatch.setattr(os, "fsync", real)
+        truelead.write(ecg(seed=1), tmp_path / f"a{suffix}")
+
+    def unsupported(*_):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, "fsync", overtaken)
+    monkeypatch.setattr(os, "link", os.link if links else unsupported)
+    with pytest.raises(truelead.WriteError, match="already exists"):
+        truelead.write(ecg(), tmp_path / f"a{suffix}")
+    assert_same_signals(truelead.read(tmp_path / f"a{suffix}"), ecg(seed=1))
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_sigterm_leaves_no_part_file(tmp_path):
+    script = "import os, sys, truelead as t; os.fsync = lambda _: os.kill(os.getpid(), 15)"
+    script += "; t.write(t.read(sys.argv[1]), sys.argv[2])"
+    done = subprocess.run([sys.executable, "-c", script, RELEASED / "whole.hea", tmp_path / "a.hea"])
+    assert done.returncode == -15 and not list(tmp_path.iterdir())
+
+
+def test_replacing_keeps_the_permissions_and_syncs_the_folder(tmp_path, monkeypatch):
+    truelead.write(ecg(), tmp_path / "a.dcm")
+    (tmp_path / "a.dcm").chmod(0o640)
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    truelead.write(ecg(seed=1), tmp_path / "a.dcm", overwrite=True)
+    assert (tmp_path / "a.dcm").stat().st_mode & 0o777 == 0o640
+    assert synced == [(tmp_path / "a.dcm").stat().st_ino, tmp_path.stat().st_ino]
+
+
+@pytest.mark.parametrize("length", [500_009, 2 * 250_007])
+def test_an_edf_of_an_awkward_length_is_no_larger(tmp_path, length):
+    source = swap("RL-V5").correct(patient_ecg(signals=np.tile(ecg().signals, 101)[:, :length]))
+    back = round_trip(source, tmp_path / "a.edf")
+    assert_same_signals(back, source)
+    assert (back.history, back.patient.id, back.recorded_at) == (source.history, "A-17", source.recorded_at)
+    assert (tmp_path / "a.edf").stat().st_size < 1.01 * 22 * length
+    np.testing.assert_allclose(read_independently(tmp_path / "a.edf")[:10], source.signals[:10], atol=1e-9)

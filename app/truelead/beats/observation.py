@@ -14,7 +14,7 @@ from truelead.beats.waves import Waves, delineate
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import CHEST_LEADS, INDEPENDENT_ROWS
 from truelead.ecg.placement import Placement, transform
-from truelead.ecg.recording import Recording
+from truelead.ecg.recording import MOST_ABSENT_CHEST_LEADS, Recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +25,9 @@ class Observation:
 
     @property
     def is_readable(self) -> bool:
-        """The limb leads are sound, and at most one chest lead is not."""
-        return len(self.faults) <= 1 and set(self.faults) <= set(CHEST_LEADS)
+        """The limb leads are sound, and so are the chest leads but for one, or two if one is missing."""
+        most = MOST_ABSENT_CHEST_LEADS if set(self.recording.missing_leads) & set(self.faults) else 1
+        return len(self.faults) <= most and set(self.faults) <= set(CHEST_LEADS)
 
     @cached_property
     def usable(self) -> Floats:

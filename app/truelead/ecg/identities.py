@@ -1,6 +1,6 @@
 """Checks of the limb leads against each other: any two of the six fix the rest."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -27,6 +27,27 @@ def exchanged_labels(signals: Floats) -> tuple[str, str] | None:
         if _agree(limbs[order]):
             found.append((LIMB_LEADS[one], LIMB_LEADS[other]))
     return found[0] if len(found) == 1 else None
+
+
+def limb_rows(rows: Floats) -> list[int] | None:
+    """Which of these unnamed rows are I, II, III, aVR, aVL and aVF, if the identities single them out."""
+    excerpt = rows[:, :: max(1, rows.shape[1] // _SAMPLES)].astype(float)
+    excerpt = excerpt[:, np.isfinite(excerpt).all(axis=0)]
+    if not excerpt.size:
+        return None
+    excerpt -= excerpt.mean(axis=1, keepdims=True)
+    products, fits = excerpt @ excerpt.T, []
+    for pair in map(list, permutations(range(len(rows)), 2)):
+        weights = ALL_FROM_INDEPENDENT[:6, :2]
+        power = np.einsum("ij,jk,ik->i", weights, products[np.ix_(pair, pair)], weights)
+        errors = power[:, None] - 2 * weights @ products[pair] + np.diag(products)
+        errors[:2], errors[:, pair] = np.inf, np.inf
+        errors[[0, 1], pair] = 0
+        order = errors.argmin(axis=1).tolist()
+        if len(set(order)) == 6 and power.min() > 0:
+            fits.append((np.sqrt(abs(errors.min(axis=1).max()) / power.mean()), order))
+    misfit, best = min(fits, default=(np.inf, None))
+    return best if misfit < _TOLERANCE / 3 else None
 
 
 def _excerpt(signals: Floats) -> Floats:

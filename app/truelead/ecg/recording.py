@@ -1,6 +1,6 @@
 """A 12-lead recording and what its file says about it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -22,6 +22,7 @@ from truelead.ecg.leads import (
 )
 
 LOWEST_RATE, HIGHEST_RATE = 50, 32_000
+MOST_ABSENT_CHEST_LEADS = 2  # children's ECGs often have V3R and V7 in place of two
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class Recording:
     dicom: Mapping[str, str] = field(default_factory=dict)  # study and instance of a DICOM source
     history: tuple[Step, ...] = ()
     warnings: tuple[str, ...] = ()
+    record: int | None = None  # which of the file's recordings it is, if there are several
+    former_digests: tuple[str, ...] = field(default=(), repr=False)  # as earlier releases misread it
 
     def __post_init__(self) -> None:
         if not LOWEST_RATE <= self.rate <= HIGHEST_RATE:
@@ -76,7 +79,7 @@ class Recording:
         resolution: Mapping[str, float | None] | None = None,
         **details: Any,
     ) -> Self:
-        """Build from leads in mV: V1 to V6 and at least two limb leads, which give the other four."""
+        """Build from leads in mV: two limb leads, which give the rest, and at least four chest leads."""
         given = _by_standard_name(leads)
         signals = np.empty((len(LEADS), len(next(iter(given.values())))))
         for lead, samples in given.items():
@@ -100,6 +103,7 @@ class Recording:
         steps = {standard_lead(label): step for label, step in (resolution or {}).items()}
         pair = [row for row, lead in enumerate(LIMB_LEADS) if lead in given][:2]
         from_pair = ALL_FROM_INDEPENDENT[:6, :2] @ np.linalg.inv(ALL_FROM_INDEPENDENT[pair, :2])
+        signals[[LEADS.index(lead) for lead in CHEST_LEADS if lead not in given]] = np.nan
         for row, lead in enumerate(LIMB_LEADS):
             if lead not in given:
                 signals[row] = from_pair[row, 0] * signals[pair[0]] + from_pair[row, 1] * signals[pair[1]]
@@ -154,6 +158,7 @@ class Recording:
             device="",
             files=(),
             dicom={},
+            record=None,
             history=tuple(replace(step, source="", time=step.time[:4]) for step in self.history),
         )
 
@@ -166,14 +171,14 @@ def _by_standard_name(leads: Mapping[str, ArrayLike]) -> dict[str, Floats]:
             raise TrueLeadError(f"lead {lead} is given twice")
         if lead:
             given[lead] = np.asarray(samples)
-    require_twelve_leads(list(given))
+    require_enough_leads(list(given))
     shapes = {samples.shape for samples in given.values()}
-    if len(shapes) > 1 or given["V1"].ndim != 1 or not given["V1"].size:
+    if len(shapes) > 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
         raise TrueLeadError("every lead must be one row of samples, all of the same length")
     return given
 
 
-def absent_leads(present: list[str]) -> list[str]:
+def absent_leads(present: Collection[str]) -> list[str]:
     """What these leads lack to give all twelve."""
     absent = [lead for lead in CHEST_LEADS if lead not in present]
     if sum(lead in present for lead in LIMB_LEADS) < 2:
@@ -181,6 +186,11 @@ def absent_leads(present: list[str]) -> list[str]:
     return absent
 
 
-def require_twelve_leads(present: list[str]) -> None:
-    if absent := absent_leads(present):
-        raise TrueLeadError(f"not a 12-lead recording: it lacks {list_in_words(absent)}")
+def enough_leads(present: Collection[str]) -> bool:
+    absent = absent_leads(present)
+    return len(absent) <= MOST_ABSENT_CHEST_LEADS and set(absent) <= set(CHEST_LEADS)
+
+
+def require_enough_leads(present: Collection[str]) -> None:
+    if not enough_leads(present):
+        raise TrueLeadError(f"not a 12-lead recording: it lacks {list_in_words(absent_leads(present))}")

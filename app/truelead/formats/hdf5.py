@@ -1,12 +1,16 @@
 """HDF5 files, MATLAB 7.3 among them."""
 
+import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import Recording
+from truelead.formats.common.former import formerly
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.common.variables import read_variables
 
@@ -20,22 +24,52 @@ def recognise(head: bytes) -> bool:
 def read(path: Path, options: ReadOptions) -> Recording:
     import h5py
 
-    variables: dict[str, Any] = {}
-
-    def collect(name: str, node: Any) -> None:
-        variables.update({f"{name}/{key}": np.asarray(value) for key, value in node.attrs.items()})
-        if not isinstance(node, h5py.Dataset) or not node.size:
-            return
-        if node.is_virtual or node.external:
-            raise ReadError(f"its dataset {name!r} is kept in other files, which are never opened")
-        if not node.id.get_storage_size():
-            return  # declared but never written: it would read as zeros
-        if node.attrs.get("MATLAB_class") == b"char" and node.size < 100:
-            variables[name] = np.array(["".join(map(chr, row)) for row in np.atleast_2d(node[...]).T])
-        else:
-            variables[name] = node
-
     with h5py.File(path, "r") as file:
-        collect("", file)
-        file.visititems(collect)  # follows no link to another file
-        return read_variables(variables, options)
+        variables: dict[str, Any] = {}
+        _collect(variables, "", file)
+        file.visititems(partial(_collect, variables))  # follows no link to another file
+        sparse = {name: _Sparse(node) for name, node in variables.items() if _lacks_chunks(node)}
+        recording = read_variables(variables | sparse, options)
+        return formerly(recording, lambda: read_variables(variables, options)) if sparse else recording
+
+
+def _collect(variables: dict[str, Any], name: str, node: Any) -> None:
+    variables.update({f"{name}/{key}": np.asarray(value) for key, value in node.attrs.items()})
+    if not getattr(node, "size", 0):
+        return
+    if node.is_virtual or node.external:
+        raise ReadError(f"its dataset {name!r} is kept in other files, which are never opened")
+    if not node.id.get_storage_size():
+        return  # declared but never written: it would read as zeros
+    if node.attrs.get("MATLAB_class") == b"char" and node.size < 100:
+        variables[name] = np.array(["".join(map(chr, row)) for row in np.atleast_2d(node[...]).T])
+    else:
+        variables[name] = node
+
+
+def _lacks_chunks(node: Any) -> bool:
+    if not getattr(node, "chunks", None) or node.dtype.kind not in "iuf":
+        return False
+    needed = math.prod(math.ceil(size / chunk) for size, chunk in zip(node.shape, node.chunks, strict=True))
+    return bool(node.id.get_num_chunks() < needed)
+
+
+class _Sparse:
+    """A dataset in which the chunks that were never written read as gaps, not as zeros."""
+
+    def __init__(self, node: Any) -> None:
+        self._node, self.shape, self.dtype = node, node.shape, node.dtype
+
+    def __getitem__(self, chosen: Any) -> Floats:
+        chosen = (*(() if chosen is ... else chosen), *[slice(None)] * len(self.shape))[: len(self.shape)]
+        box = [
+            slice(0, size) if isinstance(part, slice) else slice(part, part + 1)
+            for part, size in zip(chosen, self.shape, strict=True)
+        ]
+        values: Floats = self._node[tuple(box)].astype(float)
+        for piece in self._node.iter_chunks(tuple(box)):
+            corner = [part.start // size * size for part, size in zip(piece, self._node.chunks, strict=True)]
+            if self._node.id.get_chunk_info_by_coord(tuple(corner)).byte_offset is None:
+                parts = zip(piece, box, strict=True)
+                values[tuple(slice(a.start - b.start, a.stop - b.start) for a, b in parts)] = np.nan
+        return values[tuple(part if isinstance(part, slice) else 0 for part in chosen)]

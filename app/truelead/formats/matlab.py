@@ -1,7 +1,10 @@
 """MATLAB files up to version 7; version 7.3 is HDF5."""
 
 import math
+import os
+import re
 import struct
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +16,9 @@ from truelead.ecg.recording import Recording
 from truelead.formats.common import limits
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.common.variables import read_variables
+
+_DIMENSIONS, _FLAGS, _COMPRESSED = 5, 6, 15  # types of element
+_PEEK = 2**20
 
 
 def recognise(head: bytes) -> bool:
@@ -29,13 +35,35 @@ def _is_version_4(head: bytes) -> bool:
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
+    _check_version_5(path)
     from scipy.io import loadmat, whosmat
 
-    sizes = [math.prod(shape) for _, shape, _ in whosmat(str(path), appendmat=False)]
-    if sum(sizes) > limits.MOST_BYTES // 8:
+    shapes = [shape for _, shape, _ in whosmat(str(path), appendmat=False)]
+    limits.check_length(max((max(shape, default=0) for shape in shapes), default=0))
+    if sum(map(math.prod, shapes)) > limits.MOST_BYTES // 8:
         raise ReadError("its variables unpack to more than 2 GB")
     contents = loadmat(str(path), appendmat=False, simplify_cells=True)
     return read_variables(dict(_flattened("", contents)), options)
+
+
+def _check_version_5(path: Path) -> None:
+    """Look at the start of each variable, since the library tells no size inside a struct or a cell."""
+    with path.open("rb") as file:
+        header, unpacked = file.read(128), 0
+        order = "<" if header[126:] == b"IM" else ">"
+        shape = re.compile(struct.pack(f"{order}2I", _FLAGS, 8) + b".{8}(?=(.{16}))", re.S)
+        while header.startswith(b"MATLAB 5") and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}2I", tag)
+            start = file.read(min(size, _PEEK))
+            file.seek(size - len(start), os.SEEK_CUR)
+            if kind == _COMPRESSED:
+                start = zlib.decompressobj().decompress(start, _PEEK)
+                (size,) = struct.unpack_from(f"{order}I", start, 4)
+            for following in shape.findall(start):
+                kind, _, *lengths = struct.unpack(f"{order}4I", following)
+                limits.check_length(max(lengths) if kind == _DIMENSIONS else 0)
+            if (unpacked := unpacked + size) > limits.MOST_BYTES:
+                raise ReadError("its variables unpack to more than 2 GB")
 
 
 def _flattened(path: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from truelead.ecg.errors import NotAnEcgError, ReadError
+from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import Recording
 from truelead.formats.common import limits
 from truelead.formats.common.options import ReadOptions
@@ -16,7 +16,7 @@ from truelead.formats.common.variables import read_variables
 
 
 def recognise(head: bytes) -> bool:
-    return head.startswith(npy.MAGIC_PREFIX) or (head.startswith(b"PK\3\4") and b".npy" in head[:300])
+    return head.startswith(npy.MAGIC_PREFIX)
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -29,7 +29,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if sum(member.file_size for member in members) > limits.MOST_BYTES:
-            raise NotAnEcgError("its arrays unpack to more than 2 GB")
+            raise ReadError("its arrays unpack to more than 2 GB")
         for member in members:
             with archive.open(member) as stream:
                 _check_header(stream, member.file_size)
@@ -44,3 +44,4 @@ def _check_header(stream: IO[bytes], size: int) -> None:
     if kind.hasobject:
         raise ReadError("it holds pickled Python objects, which are never loaded")
     limits.check_holds("its array", math.prod(shape) * kind.itemsize, size - stream.tell())
+    limits.check_length(max(shape, default=0))

@@ -151,7 +151,8 @@ class Analysis:
     def warnings(self) -> tuple[str, ...]:
         found = list(self.recording.warnings)
         if self.observation and self.observation.faults and self.verdict != "unreadable":
-            found.append(f"{_faults_in_words(self.observation.faults)} Swaps of that cable were not checked.")
+            cables = "that cable" if len(self.observation.faults) == 1 else "those cables"
+            found.append(f"{_faults_in_words(self.observation.faults)} Swaps of {cables} were not checked.")
         if self.recording.age is not None and self.recording.age < _ADULT:
             found.append("The patient is a child, and the model knows adults: read the verdict with care.")
         if self.verdict == "reversal":

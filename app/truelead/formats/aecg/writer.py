@@ -21,6 +21,10 @@ def write(recording: Recording, path: Path) -> dict[Path, Content]:
     _add(root, "code", code="93000", codeSystem="2.16.840.1.113883.6.12", codeSystemName="CPT-4")
     _add_time(root, recording)
     _add_subject(_add(root, _SUBJECT), recording.patient)
+    if recording.patient.age is not None:
+        age = _add(root, "controlVariable/relatedObservation")
+        _add(age, "code", code="21612-7", codeSystem="2.16.840.1.113883.6.1", displayName="Reported Age")
+        _add(age, "value", value=f"{recording.patient.age:.12g}", unit="a", **{"xsi:type": "PQ"})
     for line in notes.to_lines(recording):
         _add(root, "pertainsTo/subjectFindingComment/text").text = line
     series = _add(root, "component/series")

@@ -1,7 +1,7 @@
 """From the stored channels of any format to a Recording."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import LEADS, standard_lead
-from truelead.ecg.recording import Recording, require_twelve_leads
+from truelead.ecg.recording import Recording, require_enough_leads
 from truelead.formats.common import limits
-from truelead.formats.common.notes import Notes
 
 # ISO 11073 (MDC) and SCP-ECG number the leads alike.
 LEAD_CODES = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"} | {
@@ -31,11 +30,8 @@ class Channel:
     counted: bool = True  # whether the stored values are whole counts
 
 
-def assemble(
-    channels: Iterable[Channel], rate: float, notes: Notes | None = None, **details: Any
-) -> Recording:
-    """Find the leads by name and scale them. What TrueLead's own notes say wins over `details`."""
-    notes = notes or Notes()
+def assemble(channels: Iterable[Channel], rate: float, lost: Sequence[str] = (), **details: Any) -> Recording:
+    """Find the leads by name and scale them. Those that are `lost` are not derived from the others."""
     found: dict[str, Channel] = {}
     for channel in channels:
         lead = standard_lead(channel.label)
@@ -43,7 +39,7 @@ def assemble(
             raise ReadError(f"two channels are labelled {lead}")
         if lead:
             found[lead] = channel
-    require_twelve_leads([*found, *notes.missing])
+    require_enough_leads([*found, *lost])
     lengths = {len(channel.values) for channel in found.values()}
     if len(lengths) != 1:
         raise ReadError("its leads differ in length, so it is damaged or they were not recorded together")
@@ -52,15 +48,21 @@ def assemble(
     if not length:
         raise ReadError("it holds no samples")
     signals = np.empty((len(LEADS), length))
+    signals[[LEADS.index(lead) for lead in lost]] = np.nan
     for start in range(0, length, _BLOCK):  # channels are often interleaved, so this reads each byte once
         block = slice(start, start + _BLOCK)
         for lead, channel in found.items():
             signals[LEADS.index(lead), block] = _millivolts(lead, channel, block)
-    signals[[LEADS.index(lead) for lead in notes.missing]] = np.nan
     resolution = {lead: abs(channel.scale) for lead, channel in found.items() if channel.counted}
-    return Recording.completed(
-        signals, [*found, *notes.missing], rate, resolution=resolution, **(details | notes.details)
-    )
+    return Recording.completed(signals, [*found, *lost], rate, resolution=resolution, **details)
+
+
+def common_rate(rates: Iterable[float]) -> float:
+    """Zero if there is no lead, which `assemble` then reports."""
+    distinct = set(rates)
+    if len(distinct) > 1:
+        raise ReadError("its leads are sampled at different rates")
+    return min(distinct, default=0.0)
 
 
 def _millivolts(lead: str, channel: Channel, block: slice) -> NDArray[np.float64]:

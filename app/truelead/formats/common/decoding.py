@@ -20,9 +20,18 @@ def decode(raw: bytes, *, whole: bool = True) -> str:
         try:
             text: str = codecs.getincrementaldecoder(encoding)(errors).decode(raw, whole)
         except (UnicodeError, LookupError):
+            if encoding == "utf-8" and _is_mostly_utf8(raw):
+                return raw.decode(errors="replace")
             continue
         return text.lstrip("\ufeff")
     return raw.decode("latin-1")
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """One stray byte must not garble every name in the file."""
+    text = raw.decode(errors="replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - stray > 2 * stray
 
 
 def _likely_encodings(raw: bytes) -> list[str]:

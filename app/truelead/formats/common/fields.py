@@ -3,8 +3,25 @@
 import math
 import re
 from datetime import date, datetime
+from typing import TypeVar
 
 from truelead.formats.common.decoding import decode
+
+Moment = TypeVar("Moment", bound=date)
+
+# How months begin in English, German, Spanish, French and Italian.
+_MONTHS = (
+    "jan|ene|gen|jän", "f[eé]v|feb", "m[aä]r|mrz", "a[pbv]r", "ma[yig]", "jun|juin|giu",
+    "jul|juil|lug", "aug|ago|ao[uû]", "se[pt]", "o[ckt]t", "nov", "d[eéi][cz]",
+)  # fmt: skip
+_SEXES = dict.fromkeys(("m", "male", "männlich", "masculino", "hombre", "homme", "男"), "M") | dict.fromkeys(
+    ("f", "female", "weiblich", "femenino", "mujer", "femme", "女"), "F"
+)
+_CLOCK = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?:\s*([ap])\.?m\b\.?)?", re.I)
+DATE = re.compile(
+    r"(?<![\d.])(?:\d{4}[-/.年]\d\d?[-/.月]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+    r"|\d\d?\.?[- /]?[^\W\d]{3,10}\.?[- /]?\d{4}|[^\W\d]{3,10}\.? \d\d?,? \d{4})(?!\d)"
+)
 
 
 def text(raw: str | bytes | None) -> str:
@@ -19,7 +36,7 @@ def full_name(family: str | bytes | None, given: str | bytes | None) -> str:
 
 
 def sex(raw: str | None) -> str:
-    return {"m": "M", "male": "M", "f": "F", "female": "F"}.get(text(raw).lower(), "")
+    return _SEXES.get(text(raw).lower(), "")
 
 
 def number(raw: object) -> float | None:
@@ -37,11 +54,16 @@ def age(amount: object, unit: str = "years") -> float | None:
     return None if value is None else value / per_year
 
 
+def plausible(when: Moment | None) -> Moment | None:
+    """Carts write year 1 or 9999 for "unknown". De-identified archives shift dates by a century or two."""
+    return when if when and 1850 <= when.year <= 2500 else None
+
+
 def moment(*parts: int | str | None) -> datetime | None:
     """From year, month, day and optionally hour, minute, second."""
     try:
         year, month, day, hour, minute, second = [*(int(part or 0) for part in parts), 0, 0, 0][:6]
-        return datetime(year, month, day, hour, minute, second)
+        return plausible(datetime(year, month, day, hour, minute, second))
     except (ValueError, OverflowError):
         return None
 
@@ -50,6 +72,32 @@ def timestamp(raw: str | None) -> datetime | None:
     """From a year-first date and time, with or without separators."""
     found = re.match(r"(\d{4})\D?(\d\d)\D?(\d\d)(?:\D?(\d\d)(?:\D?(\d\d)(?:\D?(\d\d))?)?)?", text(raw))
     return moment(*found.groups()) if found else None
+
+
+def typed_moment(typed: str, *, day_first: bool | None = None) -> datetime | None:
+    """From a date as people type it, and a time if there is one. None if day and month could be either."""
+    found = DATE.search(typed)
+    if not found:
+        return None
+    numbers, word = re.findall(r"\d+", found[0]), re.search(r"[^\W\d]{3,}", found[0])
+    if word:
+        month = next((n for n, start in enumerate(_MONTHS, 1) if re.match(start, word[0], re.I)), 0)
+        parts = [int(numbers[1]), month, int(numbers[0])]
+    elif len(numbers[0]) == 4:
+        parts = list(map(int, numbers))
+    else:
+        first, second, year = map(int, numbers)
+        if len(numbers[2]) == 2:
+            year += 1900 if year >= 69 else 2000
+        if "." in found[0] or max(first, second) > 12 or first == second:
+            day_first = second <= 12
+        if day_first is None:
+            return None
+        parts = [year, second, first] if day_first else [year, first, second]
+    if clock := _CLOCK.search(typed):
+        hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
+        parts += [hour, int(clock[2]), int(clock[3] or 0)]
+    return moment(*parts)
 
 
 def day(when: datetime | None) -> date | None:

@@ -1,15 +1,31 @@
 """Bounds on what is read, far above real use."""
 
+import re
+
 from truelead.ecg.errors import ReadError
 
 MOST_BYTES = 2 * 1024**3
 MOST_SAMPLES = 20_000_000  # per lead: five and a half hours at 1,000 Hz
+MOST_UNPACKED = 512 * 1024**2  # of one compressed file, or one member of a zip
 LEAST_SECONDS = 1.0
 
 
 def check_length(samples: int) -> None:
     if samples > MOST_SAMPLES:
         raise ReadError(f"it has {samples:,} samples per lead, and the limit is {MOST_SAMPLES:,}")
+
+
+def check_unpacked(size: int) -> None:
+    if size > MOST_UNPACKED:
+        raise ReadError(f"it unpacks to more than the limit of {MOST_UNPACKED // 1024**2} MB")
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Libraries report it in their own ways, and wrap it in errors of their own."""
+    if error is None or isinstance(error, MemoryError):
+        return error is not None
+    words = re.search(r"(?i)out of memory|allocat|failed to map segment", str(error))
+    return bool(words) or is_out_of_memory(error.__cause__)
 
 
 def check_holds(what: str, claimed: int, held: int) -> None:

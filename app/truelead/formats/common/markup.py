@@ -11,7 +11,7 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import ReadError
-from truelead.formats.common import fields
+from truelead.formats.common import fields, limits
 from truelead.formats.common.decoding import decode
 
 _ROOT = re.compile(r"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)\s*)*+<([\w.:-]+)", re.S)
@@ -25,6 +25,19 @@ def has_root(ending: str) -> Callable[[bytes], bool]:
     return recognise
 
 
+def may_hold_waveforms(path: Path) -> bool:
+    """For XML in no known format: whether its tags speak of an ECG, or it has long runs of samples."""
+    with path.open("rb") as file:
+        start = decode(file.read(2**20), whole=False)
+    root = _ROOT.match(start)
+    if root is None or root[1].lower() in ("html", "svg"):
+        return False
+    tags = " ".join(set(re.findall(r"<([\w.:-]+)", start)))
+    samples = re.search(r'[>"]\s*(?:(?:-?\d++(?:\.\d++)?[\s,;]++){500}|[A-Za-z\d+/\s]{2000})', start)
+    in_words = re.search(r"(?i)\b(ecg|ekg|avf|v6)\b", start)
+    return bool(re.search(r"(?i)wave|ecg|ekg|sampleddata", tags) or (samples and in_words))
+
+
 def parse(path: Path) -> Element:
     """The root, with namespaces dropped from tags. Entities are refused and nothing is fetched."""
     from defusedxml import DefusedXmlException
@@ -35,6 +48,8 @@ def parse(path: Path) -> Element:
     except DefusedXmlException as error:
         raise ReadError("it declares XML entities, which are never expanded") from error
     except ParseError as error:
+        if limits.is_out_of_memory(error):
+            raise MemoryError from error
         raise ReadError(f"its XML is truncated or damaged ({error})") from error
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -68,9 +83,13 @@ def positive(what: str, *candidates: str) -> float:
     return value
 
 
-def numbers(element: Element, lead: str) -> Floats:
+def _content(element: Element, attribute: str) -> str:
+    return (element.get(attribute) if attribute else element.text) or ""
+
+
+def numbers(element: Element, lead: str, attribute: str = "") -> Floats:
     """Samples written out as text."""
-    listed = (element.text or "").strip().strip(",;")
+    listed = _content(element, attribute).strip().strip(",;")
     if re.search(r"[,;]\s*[,;]", listed):
         raise ReadError(f"lead {lead} has an empty sample")
     try:
@@ -79,9 +98,9 @@ def numbers(element: Element, lead: str) -> Floats:
         raise ReadError(f"lead {lead} holds something that is not a number") from error
 
 
-def binary(element: Element) -> bytes:
+def binary(element: Element, attribute: str = "") -> bytes:
     try:
-        return base64.b64decode("".join((element.text or "").split()), validate=True)
+        return base64.b64decode("".join(_content(element, attribute).split()), validate=True)
     except (binascii.Error, ValueError) as error:
         raise ReadError("its Base64 waveform is damaged") from error
 

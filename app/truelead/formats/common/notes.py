@@ -6,8 +6,9 @@ can end a comment, start a spreadsheet formula or fall outside ASCII.
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any, cast, get_args
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime
+from typing import cast, get_args
 from urllib.parse import quote, unquote
 
 from truelead.ecg.errors import ReadError
@@ -23,19 +24,38 @@ _LONGEST_VALUE = 400  # once encoded; a DICOM text annotation holds 1,024 charac
 
 @dataclass
 class Notes:
-    details: dict[str, Any] = field(default_factory=dict)  # keywords for Recording
+    history: tuple[Step, ...] = ()
+    patient: Patient | None = None
+    recorded_at: datetime | None = None
+    device: str = ""
+    filters: CartFilters | None = None
     missing: tuple[str, ...] = ()  # leads that were left out, so as not to invent them
     rate: float | None = None  # present in every file that TrueLead wrote
 
 
-def to_lines(recording: Recording) -> list[str]:
+def to_lines(recording: Recording, *, patient: bool = False, time: bool = False) -> list[str]:
+    """`patient` and `time` are for formats with no field for them, since no anonymiser looks in here."""
     signal = {"rate": recording.rate, "missing": "/".join(recording.missing_leads)}
-    taken = {"time": recording.recorded_at and recording.recorded_at.isoformat(), "device": recording.device}
+    when = recording.recorded_at.isoformat() if time and recording.recorded_at else None
+    history = recording.history if patient else [_unnamed(step, recording) for step in recording.history]
     return [
-        *(_line("history", asdict(step)) for step in recording.history),
-        _line("patient", asdict(recording.patient)),
-        _line("recording", signal | taken | asdict(recording.filters)),
+        *(_line("history", asdict(step)) for step in history),
+        *([_line("patient", asdict(recording.patient))] if patient else []),
+        _line("recording", signal | {"time": when, "device": recording.device} | asdict(recording.filters)),
     ]
+
+
+def _unnamed(step: Step, recording: Recording) -> Step:
+    """Files are often named after the patient or the day."""
+    person = recording.patient
+    words = [word for word in (person.id, *re.findall(r"[^\W\d_]+", person.name)) if len(word) > 1]
+    spellings = ["[\\W_]?".join(map(re.escape, re.findall(r"[^\W_]", word))) for word in words]
+    for when in filter(None, (person.birth_date, recording.recorded_at)):
+        spellings += [f"{when:%Y\\D?%m\\D?%d}", f"{when:%d\\D?%m\\D?%Y}", f"{when:%m\\D?%d\\D?%Y}"]
+    stem, dot, suffix = step.source.rpartition(".") if "." in step.source else (step.source, "", "")
+    if any(re.search(spelling, stem, re.I) for spelling in spellings if spelling):
+        return replace(step, source=f"(name withheld){dot}{suffix}")
+    return step
 
 
 def _line(kind: str, values: Mapping[str, object]) -> str:
@@ -68,18 +88,15 @@ def _take(notes: Notes, kind: str, values: dict[str, str]) -> None:
         if value("action") not in get_args(Action):
             raise ReadError("its history is damaged")
         step = Step(cast(Action, value("action")), *map(value, ("placement", "source", "version", "time")))
-        notes.details["history"] = (*notes.details.get("history", ()), step)
+        notes.history += (step,)
     elif kind == "patient":
         born = fields.day(fields.timestamp(value("birth_date")))
-        notes.details["patient"] = Patient(
+        notes.patient = Patient(
             value("id"), value("name"), born, fields.age(value("age")), fields.sex(value("sex"))
         )
     elif kind == "recording":
         notes.rate = fields.number(value("rate"))
         notes.missing = tuple(lead for lead in value("missing").split("/") if lead in LEADS)
+        notes.recorded_at, notes.device = fields.timestamp(value("time")), value("device")
         corners = (fields.number(value(key)) for key in ("high_pass", "low_pass", "notch"))
-        notes.details |= {
-            "recorded_at": fields.timestamp(value("time")),
-            "device": value("device"),
-            "filters": CartFilters(*corners),
-        }
+        notes.filters = CartFilters(*corners)

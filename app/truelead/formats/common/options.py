@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import Recording
+
+Record = TypeVar("Record")
 
 _MILLIVOLTS = {"v": 1000.0, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
 _PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "µ": "u", "μ": "u", "volts": "v", "volt": "v"}
@@ -33,6 +36,28 @@ class MissingOptionError(ReadError):
         self.suggestion = suggestion
         self.preview = preview  # the file's first seconds, given an answer
         self.records = records
+
+
+class SeveralEcgsError(MissingOptionError):
+    """A document of a few ECGs, each of which a scan judges. A research array of thousands is not one."""
+
+
+def record_index(total: int, options: ReadOptions, *, document: bool = True) -> int:
+    """Which of a file's recordings to read, from 0. None of several is ever chosen silently."""
+    if total == 1:
+        return 0
+    if options.record is None:
+        error = SeveralEcgsError if document else MissingOptionError
+        message = f"it holds {total:,} recordings; give --record (1 to {total})"
+        raise error(message, ReadOptions(record=1), records=total)
+    if not 1 <= options.record <= total:
+        raise ReadError(f"it holds {total:,} recordings, so there is no record {options.record}")
+    return options.record - 1
+
+
+def one_of(records: Sequence[Record], options: ReadOptions, read: Callable[[Record], Recording]) -> Recording:
+    index = record_index(len(records), options)
+    return replace(read(records[index]), record=index + 1 if len(records) > 1 else None)
 
 
 def lead_names(listed: str) -> list[str]:

@@ -9,6 +9,7 @@ from truelead.ecg.identities import exchanged_labels, limb_leads_agree
 from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS, list_in_words
 from truelead.ecg.recording import Recording
 from truelead.formats.common import limits
+from truelead.formats.common.former import formerly
 
 _PLAUSIBLE_HEIGHT = (0.05, 40.0)  # mV, peak to peak, of the median lead
 _SAMPLES = 2500
@@ -23,14 +24,16 @@ def checked(recording: Recording) -> Recording:
 
 
 def _without_calibration_pulse(recording: Recording) -> Recording:
-    """Philips carts add an eleventh second that holds a square pulse, and converters keep it."""
+    """Philips carts add an eleventh second that ends in a square pulse, and converters keep it."""
     second = round(recording.rate)
     if recording.length != 11 * second:
         return recording
-    tail = recording.signals[INDEPENDENT_ROWS, -second:]
-    steps = np.abs(np.diff(tail[:, second // 2 :], axis=1))
+    # Beats may run on for the first 0.6 s; the pulse stands from 0.7 to 0.9 s.
+    steps = np.abs(np.diff(recording.signals[INDEPENDENT_ROWS, -round(0.38 * second) :], axis=1))
     square = (steps.max(axis=1) > 0.45) & (np.count_nonzero(steps > 0.02, axis=1) <= 6)
-    return replace(recording, signals=recording.signals[:, :-second]) if square.sum() >= 6 else recording
+    if square.sum() < 6:
+        return recording
+    return formerly(replace(recording, signals=recording.signals[:, :-second]), lambda: recording)
 
 
 def _limb_labels(recording: Recording) -> str:

@@ -1,9 +1,13 @@
 """Putting files on disk whole or not at all."""
 
+import errno
 import os
 import secrets
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+import signal
+import stat
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from truelead.ecg.errors import WriteError
@@ -15,20 +19,49 @@ def save(files: Mapping[Path, Content], *, sources: Iterable[Path] = (), overwri
     """Write every file or none. The last one is the one that readers open, such as a header."""
     main = list(files)[-1]
     drafts = {path: _spare_name(path, "part") for path in files}
+    with _unwinding_on_termination():
+        try:
+            _check_targets(files, list(sources), overwrite)
+            for path, content in files.items():
+                _write_draft(drafts[path], content, like=path)
+            _replace_all(drafts) if overwrite else _create_all(drafts)
+            _sync_folder(main.parent)
+        except FileExistsError as error:  # another export took the name since it was checked
+            raise _exists(main) from error
+        except OSError as error:
+            raise WriteError(f"{main.name}: could not be written: {error.strerror or error}.") from error
+        finally:
+            for draft in drafts.values():
+                with suppress(OSError):
+                    draft.unlink()
+
+
+@contextmanager
+def _unwinding_on_termination() -> Iterator[None]:
+    """SIGTERM would end the process with the drafts on disk; this lets them be removed first."""
+    received: list[int] = []
+
+    def unwind(number: int, frame: object) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise SystemExit(128 + number)
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    in_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in numbers if in_main and signal.getsignal(number) == signal.SIG_DFL]
     try:
-        _check_targets(files, list(sources), overwrite)
-        for path, content in files.items():
-            with drafts[path].open("xb") as draft:
-                draft.writelines([content] if isinstance(content, bytes) else content)
-                draft.flush()
-                os.fsync(draft.fileno())
-        _put_in_place(drafts)
-    except OSError as error:
-        raise WriteError(f"{main.name}: could not be written: {error.strerror or error}.") from error
+        for number in taken:
+            signal.signal(number, unwind)
+        yield
     finally:
-        for draft_path in drafts.values():
-            with suppress(OSError):
-                draft_path.unlink()
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
+
+
+def _exists(target: Path) -> WriteError:
+    return WriteError(f"{target.name}: already exists; choose another name, or replace it with --force.")
 
 
 def _check_targets(targets: Iterable[Path], sources: list[Path], overwrite: bool) -> None:
@@ -42,12 +75,46 @@ def _check_targets(targets: Iterable[Path], sources: list[Path], overwrite: bool
         if not target.is_file():
             raise WriteError(f"{target.name}: this is not an ordinary file.")
         if not overwrite:
-            raise WriteError(
-                f"{target.name}: already exists; choose another name, or replace it with --force."
-            )
+            raise _exists(target)
 
 
-def _put_in_place(drafts: Mapping[Path, Path]) -> None:
+def _write_draft(draft: Path, content: Content, like: Path) -> None:
+    """With the permissions of the file that it will replace, from its first byte."""
+    old = like.stat() if like.exists() else None
+    with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else 0o666)) as file:
+        if old:
+            if hasattr(os, "chown"):
+                for owner in (-1, old.st_uid):  # anyone may keep the group; only root, the owner
+                    with suppress(OSError):
+                        os.chown(draft, owner, old.st_gid)
+            with suppress(OSError):  # some shares have no permissions
+                draft.chmod(stat.S_IMODE(old.st_mode))
+        file.writelines([content] if isinstance(content, bytes) else content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _create_all(drafts: Mapping[Path, Path]) -> None:
+    """A link, unlike a rename, fails if the name is taken."""
+    made: list[Path] = []
+    try:
+        for path, draft in drafts.items():
+            try:
+                os.link(draft, path)
+                made.append(path)
+            except OSError as error:
+                if error.errno in (errno.EEXIST, errno.ENOSPC):
+                    raise
+                path.touch(exist_ok=False)  # memory sticks and some shares have no links
+                made.append(path)
+                draft.replace(path)
+    except BaseException:
+        for path in made:
+            path.unlink()
+        raise
+
+
+def _replace_all(drafts: Mapping[Path, Path]) -> None:
     """Of several files, the old header leaves first and the new one comes last, so none is mismatched."""
     existing = [path for path in reversed(list(drafts)) if len(drafts) > 1 and path.exists()]
     backups = {path: _spare_name(path, "old") for path in existing}
@@ -62,6 +129,16 @@ def _put_in_place(drafts: Mapping[Path, Path]) -> None:
         raise
     for backup in backups.values():
         backup.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    """The new name survives a power cut only once its folder is on disk. Windows cannot open a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _spare_name(path: Path, kind: str) -> Path:

@@ -1,73 +1,180 @@
-"""Finding the ECG among the named variables of a MATLAB, NumPy or HDF5 file."""
+"""Finding the ECGs among the named variables of a MATLAB, NumPy or HDF5 file, each with its own details."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
+from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import standard_lead
-from truelead.ecg.recording import Patient, Recording
+from truelead.ecg.recording import Patient, Recording, enough_leads
 from truelead.formats.common import fields, limits
+from truelead.formats.common.former import formerly
 from truelead.formats.common.grid import Grid, to_recording
-from truelead.formats.common.options import MissingOptionError, ReadOptions, millivolts_per
+from truelead.formats.common.options import ReadOptions, millivolts_per, record_index
 
 Variables = Mapping[str, Any]  # by path, such as "ECG/data"; values have a shape, a dtype and indexing
+LookUp = Callable[[str], list[str]]  # from a pattern of names to a variable's values, as text
 
 _WIDTHS = range(8, 19)
-_LEAST_SAMPLES = 20
+_LEAST_SAMPLES, _LIKE_A_SIGNAL = 20, 1000
 # In order of preference: a file may keep its rate before resampling too.
 _RATE_NAMES = (
     r"curr\w*rate",
     r"fs|sr|sfreq|freq(uency)?|rate|(sampl(e|ing)|samp)_?(rate|freq(uency)?)(_?hz)?",
 )
+_LEAD_NAMES = r"leads?|(lead|sig|ch|channel|signal)_?(names?|labels?)|labels|channels|desc"
+_ID_NAMES = r"(patient|subject|pat)_?ids?|pid|mrn"
+
+
+@dataclass(frozen=True)
+class _Array:
+    """One or more recordings."""
+
+    path: str
+    count: int
+    length: int
+    rows: Callable[[int], Floats]  # of one of them
+    labels: list[str] | None = None
 
 
 def read_variables(variables: Variables, options: ReadOptions) -> Recording:
-    grid = _leads_apart(variables) or _matrix(variables, options)
-    rates = (fields.number(rate) for names in _RATE_NAMES for rate in _small(variables, names)[:1])
-    grid.rate = next(filter(None, rates), None)
-    units = _small(variables, r"units?")
-    if len(units) in (1, len(grid.rows)):
-        grid.scales = [millivolts_per(unit) for unit in units] * (len(grid.rows) // len(units))
-    age, sex = (next(iter(_small(variables, name)), "") for name in ("age", "sex"))
-    grid.notes.details["patient"] = Patient(age=fields.age(age), sex=fields.sex(sex))
-    return to_recording(grid, options)
+    arrays = _leads_apart(variables) or _matrices(variables)
+    if not arrays:
+        signal = any(_is_numeric(value) and _size(value) >= _LIKE_A_SIGNAL for value in variables.values())
+        error = ReadError if signal else NotAnEcgError
+        raise error("not a 12-lead recording: it holds no array of 8 or 12 leads")
+    # A median beat stored beside the strip is not another record.
+    arrays = [array for array in arrays if array.length > 1500] or arrays
+    ends = np.cumsum([array.count for array in arrays]).tolist()
+    index = record_index(ends[-1], options, document=False)
+    which = int(np.searchsorted(ends, index, "right"))
+    array, within = arrays[which], index - ends[which] + arrays[which].count
+    limits.check_length(array.length)
+    rows = array.rows(within)
+    own = partial(_own_values, variables, arrays, array, {ends[-1]: index, array.count: within})
+    recording = to_recording(_grid(rows, array.labels, own), options)
+    if ends[-1] == 1:
+        return recording
+    first = partial(_first_values, variables)
+    recording = formerly(recording, lambda: to_recording(_grid(rows, array.labels, first), options))
+    return replace(recording, record=index + 1)
 
 
-def _last_name(path: str) -> str:
-    return path.rpartition("/")[2]
+def _grid(rows: Floats, labels: list[str] | None, look_up: LookUp) -> Grid:
+    def for_each_row(names: str) -> list[str]:
+        values = look_up(names)
+        return values * (len(rows) // len(values)) if len(values) in (1, len(rows)) else []
+
+    def single(names: str) -> str:
+        values = set(look_up(names))
+        return values.pop() if len(values) == 1 else ""
+
+    labels = labels or look_up(_LEAD_NAMES)
+    if len(labels) == 1:
+        labels = re.split(r"[,;\s]+", labels[0])
+    named = len(labels) == len(rows) and any(map(standard_lead, labels))
+    scales = [millivolts_per(unit) for unit in for_each_row(r"units?")]
+    if scales and (zeros := for_each_row("adc_?zero")) and (gains := for_each_row("gain")):  # as in WFDB
+        rows = rows - np.array(zeros, float)[:, None]
+        scales = [scale and scale / (float(gain) or 1) for scale, gain in zip(scales, gains, strict=True)]
+    rate = next(filter(None, (fields.number(single(names)) for names in _RATE_NAMES)), None)
+    patient = Patient(
+        single(_ID_NAMES).removesuffix(".0"),
+        age=fields.age(single("ages?")),
+        sex=fields.sex(single("sex(es)?|genders?")),
+    )
+    return Grid(rows, labels if named else None, rate, scales, {"patient": patient})
 
 
-def _small(variables: Variables, names: str) -> list[str]:
-    """The values of the first short variable with such a name, as text."""
-    for path, value in variables.items():
-        if re.fullmatch(names, _last_name(path), re.I) and math.prod(value.shape) <= max(_WIDTHS):
-            items = np.ravel(value[...]).tolist()
-            return [fields.text(item if isinstance(item, bytes) else str(item)) for item in items]
+def _own_values(
+    variables: Variables, arrays: list[_Array], array: _Array, places: dict[int, int], names: str
+) -> list[str]:
+    """From the nearest variable with such a name that lies no nearer to another record.
+
+    `places` gives this record's place in a list of each length that has one entry per record.
+    """
+    number = re.search(r"\d*$", array.path)
+    pattern = re.compile(rf"(^|/)({names})([_/]?{number[0] if number else ''})?$", re.I)
+    matching = [path for path in variables if pattern.search(path)]
+    for path in sorted(matching, key=lambda path: -_nearness(path, array.path)):
+        if _nearness(path, array.path) < max(_nearness(path, other.path) for other in arrays):
+            continue
+        value, lengths = variables[path], [length for length in variables[path].shape if length > 1]
+        listed = lengths and lengths[0] in places and (names != _LEAD_NAMES or len(lengths) > 1)
+        if listed:
+            axis = value.shape.index(lengths[0])
+            value = np.asarray(value[(*[slice(None)] * axis, places[lengths[0]])])
+        if _size(value) <= max(_WIDTHS):
+            return _as_text(value)
     return []
+
+
+def _first_values(variables: Variables, names: str) -> list[str]:
+    """As the first release looked them up, whichever record was meant."""
+    for path, value in variables.items():
+        if re.fullmatch(names, path.rpartition("/")[2], re.I) and _size(value) <= max(_WIDTHS):
+            return _as_text(value)[: 1 if names in _RATE_NAMES else None]
+    return []
+
+
+def _nearness(one: str, other: str) -> int:
+    pairs = zip(one.strip("/").split("/"), other.strip("/").split("/"), strict=False)
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
+
+
+def _as_text(value: Any) -> list[str]:
+    items = np.ravel(value[...]).tolist()
+    return [fields.text(item if isinstance(item, bytes) else str(item)) for item in items]
+
+
+def _size(value: Any) -> int:
+    return int(math.prod(value.shape))
 
 
 def _is_numeric(value: Any) -> bool:
     return bool(value.dtype.kind in "iuf")
 
 
-def _leads_apart(variables: Variables) -> Grid | None:
-    """One variable for each lead."""
-    leads = {
-        path: value
-        for path, value in variables.items()
-        if standard_lead(_last_name(path)) and _is_numeric(value) and math.prod(value.shape) >= _LEAST_SAMPLES
-    }
-    if len(leads) < min(_WIDTHS):
-        return None
-    lengths = {math.prod(value.shape) for value in leads.values()}
-    if len(lengths) > 1:
-        raise ReadError("its leads differ in length")
-    limits.check_length(max(lengths))
-    return Grid(np.array([np.ravel(value[...]) for value in leads.values()]), list(map(_last_name, leads)))
+def _leads_apart(variables: Variables) -> list[_Array]:
+    """One variable for each lead, and one group of them for each record."""
+    groups: dict[str, dict[str, Any]] = defaultdict(dict)
+    for path, value in variables.items():
+        group, _, name = path.rpartition("/")
+        if standard_lead(name) and _is_numeric(value) and _size(value) >= _LEAST_SAMPLES:
+            groups[group][name] = value
+
+    def rows(leads: dict[str, Any], _: int) -> Floats:
+        if len(set(map(_size, leads.values()))) > 1:
+            raise ReadError("its leads differ in length")
+        return np.array([np.ravel(value[...]) for value in leads.values()])
+
+    pooled = {"": {name: value for leads in groups.values() for name, value in leads.items()}}
+    for grouping in (groups, pooled):
+        found = [
+            _Array(group, 1, max(map(_size, leads.values())), partial(rows, leads), list(leads))
+            for group, leads in grouping.items()
+            if enough_leads([standard_lead(name) or "" for name in leads])
+        ]
+        if found:
+            return found
+    return []
+
+
+def _matrices(variables: Variables) -> list[_Array]:
+    found = []
+    for path, value in variables.items():
+        if _is_numeric(value) and (axes := _layout(value.shape)):
+            count = 1 if axes[0] is None else value.shape[axes[0]]
+            found.append(_Array(path, count, value.shape[_time_axis(*axes)], partial(_rows, value, *axes)))
+    return found
 
 
 def _layout(shape: tuple[int, ...]) -> tuple[int | None, int] | None:
@@ -87,34 +194,7 @@ def _time_axis(records: int | None, leads: int) -> int:
     return 1 - leads if records is None else 3 - records - leads
 
 
-def _matrix(variables: Variables, options: ReadOptions) -> Grid:
-    found = [
-        (value, axes) for value in variables.values() if _is_numeric(value) and (axes := _layout(value.shape))
-    ]
-    if not found:
-        raise NotAnEcgError("not a 12-lead recording: it holds no array of 8 or 12 leads")
-    # A median beat stored beside the strip is not another record.
-    found = [each for each in found if _length(*each) > 1500] or found
-    sizes = [1 if records is None else value.shape[records] for value, (records, _) in found]
-    total, number = sum(sizes), options.record
-    if total > 1 and number is None:
-        message = f"it holds {total:,} recordings; give --record (1 to {total})"
-        raise MissingOptionError(message, ReadOptions(record=1), records=total)
-    index = (number or 0) - 1 if total > 1 else 0
-    if not 0 <= index < total:
-        raise ReadError(f"it holds {total:,} recordings, so there is no record {number}")
-    which = int(np.searchsorted(np.cumsum(sizes), index, "right"))
-    value, (records, leads) = found[which]
-    limits.check_length(_length(value, (records, leads)))
-    chosen = tuple(
-        index - sum(sizes[:which]) if axis == records else slice(None) for axis in range(len(value.shape))
-    )
-    rows = np.array(value[chosen])
-    rows = rows if leads < _time_axis(records, leads) else rows.T
-    labels = _small(variables, r"leads?|(lead|sig|ch|channel|signal)_?(names?|labels?)|labels|channels")
-    named = len(labels) == len(rows) and any(map(standard_lead, labels))
-    return Grid(rows, labels if named else None)
-
-
-def _length(value: Any, axes: tuple[int | None, int]) -> int:
-    return int(value.shape[_time_axis(*axes)])
+def _rows(value: Any, records: int | None, leads: int, index: int) -> Floats:
+    chosen = tuple(index if axis == records else slice(None) for axis in range(len(value.shape)))
+    rows: Floats = np.array(value[chosen])
+    return rows if leads < _time_axis(records, leads) else rows.T

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from truelead.ecg.recording import Recording
 from truelead.formats.common.saving import Content
-from truelead.formats.dicom.reader import read, recognise
+from truelead.formats.dicom.reader import can_hold_id, read, recognise
 
-__all__ = ["read", "recognise", "write"]
+__all__ = ["can_hold_id", "read", "recognise", "write"]
 
 
 def write(recording: Recording, path: Path) -> dict[Path, Content]:

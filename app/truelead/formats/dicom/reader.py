@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import fields, limits, notes
 from truelead.formats.common.channels import LEAD_CODES, Channel, assemble
 from truelead.formats.common.options import ReadOptions, stated_millivolts
+from truelead.formats.common.precedence import Header, with_notes
 
 if TYPE_CHECKING:
     from pydicom import Dataset
@@ -29,7 +30,8 @@ STUDY_KEYWORDS = (
     "ReferringPhysicianName",
 )
 FILTER_KEYWORDS = ("FilterLowFrequency", "FilterHighFrequency", "NotchFilterFrequency")  # as in CartFilters
-_KEPT = (*STUDY_KEYWORDS, "SOPClassUID", "SOPInstanceUID")
+LONGEST_TEXT = 64
+_KEPT = (*STUDY_KEYWORDS, "PatientID", "SOPClassUID", "SOPInstanceUID")
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
 
 
@@ -38,39 +40,74 @@ def recognise(head: bytes) -> bool:
     return head[128:132] == b"DICM" or without_preamble
 
 
+def can_hold_id(code: str) -> bool:
+    """An ID is written whole or not at all, since a part of one may be another patient's."""
+    return len(code) <= LONGEST_TEXT and "\\" not in code
+
+
 def read(path: Path, options: ReadOptions) -> Recording:
     import pydicom
 
     dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
     if not dataset.get("WaveformSequence"):
-        if ".5.1.4.1.1.9." in str(
-            dataset.get("SOPClassUID", dataset.file_meta.get("MediaStorageSOPClassUID"))
-        ):
-            raise ReadError("it is truncated before its waveform")
-        raise NotAnEcgError("this DICOM object holds no waveform")
+        raise _why_no_waveform(dataset)
+    annotations = dataset.get("WaveformAnnotationSequence", [])
+    own = notes.from_lines(str(each.get("UnformattedTextValue", "")) for each in annotations)
     groups = _rhythm_groups(dataset)
     order = ">" if dataset.original_encoding[1] is False else "<"
     first = groups[0].ChannelDefinitionSequence[0]
-    name = dataset.get("PatientName") or pydicom.valuerep.PersonName("")
-    age = str(dataset.get("PatientAge") or "")
-    annotations = dataset.get("WaveformAnnotationSequence", [])
-    return assemble(
+    recording = assemble(
         [channel for group in groups for channel in _channels(group, order, options)],
         float(groups[0].SamplingFrequency),
-        notes.from_lines(str(each.get("UnformattedTextValue", "")) for each in annotations),
-        patient=Patient(
+        own.missing,
+        filters=CartFilters(*(fields.number(first.get(keyword)) for keyword in FILTER_KEYWORDS)),
+        **_details(dataset, ours=bool(own.rate)),
+    )
+    return with_notes(recording, own, Header(spelling=_as_first_written))
+
+
+def _why_no_waveform(dataset: "Dataset") -> ReadError:
+    kind = str(dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID") or "")
+    if ".5.1.4.1.1.9." in kind or not kind:
+        return ReadError("it is truncated before its waveform")
+    if "EncapsulatedDocument" in dataset:
+        return ReadError("this DICOM object holds a document, not a waveform")
+    if _text(dataset, "Modality") == "ECG":
+        return ReadError("this DICOM ECG holds a picture or a report, not a waveform")
+    return NotAnEcgError("this DICOM object holds no waveform")
+
+
+def _details(dataset: "Dataset", *, ours: bool = False) -> dict[str, Any]:
+    age, acquired = _text(dataset, "PatientAge"), _text(dataset, "AcquisitionDateTime")
+    studied, written = (
+        _text(dataset, f"{of}Date") + _text(dataset, f"{of}Time") for of in ("Study", "Content")
+    )
+    if ours and not studied and acquired == written:
+        acquired = ""  # the time of export, standing in a field that must be filled
+    return {
+        "patient": Patient(
             _text(dataset, "PatientID"),
-            fields.full_name(name.family_name, name.given_name),
+            person_name(_text(dataset, "PatientName")),
             fields.day(fields.timestamp(_text(dataset, "PatientBirthDate"))),
             fields.age(age[:-1], age[-1:]),
             fields.sex(_text(dataset, "PatientSex")),
         ),
-        recorded_at=fields.timestamp(_text(dataset, "AcquisitionDateTime"))
-        or fields.timestamp(_text(dataset, "StudyDate") + _text(dataset, "StudyTime")),
-        device=_text(dataset, "ManufacturerModelName") or _text(dataset, "Manufacturer"),
-        filters=CartFilters(*(fields.number(first.get(keyword)) for keyword in FILTER_KEYWORDS)),
-        dicom={keyword: _text(dataset, keyword) for keyword in _KEPT},
-    )
+        "recorded_at": fields.timestamp(acquired) or fields.timestamp(studied),
+        "device": _text(dataset, "ManufacturerModelName") or ("" if ours else _text(dataset, "Manufacturer")),
+        "dicom": {keyword: _text(dataset, keyword) for keyword in _KEPT},
+    }
+
+
+def person_name(stored: str) -> str:
+    """From the first of the alphabetic, ideographic and phonetic groups that is filled."""
+    names = (fields.full_name(*f"{group}^".split("^")[:2]) for group in stored.split("="))
+    return next(filter(None, names), "")
+
+
+def _as_first_written(text: str) -> str:
+    """What the first release, whose notes also named the patient, put into the header."""
+    room = LONGEST_TEXT + (", " in text)  # a name's comma and space became one caret
+    return text.replace("\\", "/").encode()[:room].decode(errors="ignore").strip()
 
 
 def _text(dataset: "Dataset", keyword: str) -> str:

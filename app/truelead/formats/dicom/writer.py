@@ -6,6 +6,7 @@ miswired ECG, cannot come along.
 
 import io
 import re
+from collections.abc import Mapping
 from dataclasses import astuple
 from datetime import datetime
 from pathlib import Path
@@ -18,7 +19,13 @@ from truelead.ecg.recording import Recording
 from truelead.formats.common import counts, fields, notes
 from truelead.formats.common.channels import LEAD_CODES
 from truelead.formats.common.saving import Content
-from truelead.formats.dicom.reader import FILTER_KEYWORDS, STUDY_KEYWORDS
+from truelead.formats.dicom.reader import (
+    FILTER_KEYWORDS,
+    LONGEST_TEXT,
+    STUDY_KEYWORDS,
+    can_hold_id,
+    person_name,
+)
 from truelead.version import VERSION
 
 _CODE_OF = {lead: code for code, lead in LEAD_CODES.items()}
@@ -60,44 +67,59 @@ def _sop_class(recording: Recording) -> uid.UID:
     return uid.GeneralECGWaveformStorage
 
 
-def _short(text: str, size: int = 64) -> str:
-    return fields.text(text).replace("\\", "/").encode()[:size].decode(errors="ignore")
+def _short(text: str, size: int = LONGEST_TEXT) -> str:
+    """The standard counts characters, not bytes."""
+    return fields.text(text).replace("\\", "/")[:size]
 
 
 def _is_uid(text: str) -> bool:
     return len(text) <= 64 and bool(re.fullmatch(r"[0-2](\.(0|[1-9]\d*))+", text))
 
 
-def _person(name: str) -> str:
-    """A name without a caret is the retired form, which validators question."""
-    return _short(name if "^" in name or not name else f"{name}^")
+def _person(recording: Recording) -> str:
+    """The source's own, with its middle names and scripts, as long as it still is this patient's."""
+    stored, name = recording.dicom.get("PatientName", ""), recording.patient.name
+    if not stored or person_name(stored) != name:
+        stored = re.sub(r"[=^]", " ", name).replace(", ", "^", 1)
+        stored += "^" * (bool(stored) and "^" not in stored)  # validators question a name without one
+    return stored
+
+
+def _source_study(recording: Recording) -> Mapping[str, str]:
+    """Nothing that a cart did not record, or that is now another patient's, joins the source's study."""
+    same_patient = recording.dicom.get("PatientID", recording.patient.id) == recording.patient.id
+    return recording.dicom if same_patient and not recording.is_artificial else {}
 
 
 def _add_patient_and_study(dataset: Dataset, recording: Recording) -> None:
-    patient, when = recording.patient, recording.recorded_at
+    patient, when, kept = recording.patient, recording.recorded_at, _source_study(recording)
     study = dict.fromkeys(STUDY_KEYWORDS, "") | {
-        "PatientName": _person(re.sub(r"[=^]", " ", patient.name).replace(", ", "^", 1)),
         "StudyDate": f"{when:%Y%m%d}" if when else "",
         "StudyTime": f"{when:%H%M%S}" if when else "",
+        "StudyDescription": dataset.SeriesDescription if recording.is_artificial else "",
     }
-    study |= {keyword: recording.dicom[keyword] for keyword in STUDY_KEYWORDS if recording.dicom.get(keyword)}
+    study |= {keyword: kept[keyword] for keyword in STUDY_KEYWORDS if kept.get(keyword)}
+    study["PatientName"] = _person(recording)
     if not _is_uid(source := study["StudyInstanceUID"]):
         # Exports from one malformed study still share a study.
         study["StudyInstanceUID"] = (
             uid.generate_uid(entropy_srcs=[source]) if source else uid.generate_uid(None)
         )
     for keyword, value in study.items():
-        if value or keyword not in ("IssuerOfPatientID", "StudyDescription"):
+        if keyword.endswith("Name"):
+            setattr(dataset, keyword, "=".join(map(_short, value.split("=")[:3])))
+        elif value or keyword not in ("IssuerOfPatientID", "StudyDescription"):
             setattr(dataset, keyword, _short(value, 16 if keyword in ("StudyID", "AccessionNumber") else 64))
-    dataset.PatientID = _short(patient.id)
+    dataset.PatientID = patient.id if can_hold_id(patient.id) else ""
     dataset.PatientSex = patient.sex
     dataset.PatientBirthDate = f"{patient.birth_date:%Y%m%d}" if patient.birth_date else ""
     if patient.age is not None:
-        dataset.PatientAge = f"{min(int(patient.age), 999):03}Y"
+        months = round(12 * patient.age)
+        dataset.PatientAge = f"{months:03}M" if 0 < months < 24 else f"{min(int(patient.age), 999):03}Y"
 
 
 def _add_source(dataset: Dataset, recording: Recording) -> None:
-    kind, instance = (recording.dicom.get(keyword, "") for keyword in ("SOPClassUID", "SOPInstanceUID"))
+    kind, instance = (_source_study(recording).get(key, "") for key in ("SOPClassUID", "SOPInstanceUID"))
     if _is_uid(kind) and _is_uid(instance):
         source = Dataset()
         source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = kind, instance

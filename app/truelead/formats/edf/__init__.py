@@ -1,6 +1,6 @@
 """The European Data Format."""
 
 from truelead.formats.edf.reader import read, recognise
-from truelead.formats.edf.writer import write
+from truelead.formats.edf.writer import can_hold_id, write
 
-__all__ = ["read", "recognise", "write"]
+__all__ = ["can_hold_id", "read", "recognise", "write"]

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,38 +11,53 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from truelead.ecg.leads import LEADS
-from truelead.ecg.recording import Recording
+from truelead.ecg.recording import Patient, Recording
 from truelead.formats.common import counts, fields, notes
 from truelead.formats.common.saving import Content
+from truelead.formats.edf.reader import FIELD, YEARS
 
 if TYPE_CHECKING:
     import edfio
 
-_FIELD = 8  # characters in a numeric header field
+_IDENTIFICATION = 80  # characters, for the patient and for the recording
+_LONGEST_ID, _TRANSDUCER = 40, 80
+_LARGEST_RECORD = 10_000_000  # bytes; EDFlib's limit
+_LEAST_RECORD = 50  # samples; every data record repeats room for the longest note
+_LETTERS = str.maketrans(
+    {"ß": "ss", "æ": "ae", "Æ": "Ae", "œ": "oe", "Œ": "Oe"} | dict(zip("øØłŁđĐı", "oOlLdDi", strict=True))
+)
 
 
 def write(recording: Recording, path: Path) -> dict[Path, Content]:
     import edfio
 
+    leads, lines = list(counts.measured(recording)), notes.to_lines(recording)
     samples, seconds = _data_record(recording)
-    patient, when = recording.patient, recording.recorded_at
-    dated = when is not None and 1985 <= when.year <= 2084  # all that the header can hold
-    lines = notes.to_lines(recording)
+    transducers = textwrap.wrap(";".join(lines).replace(" ", "|"), _TRANSDUCER, break_on_hyphens=False)
+    # A length that is a large prime leaves one huge record, which readers refuse, or very many, each with
+    # room for the notes. Plain EDF needs no such room, and its notes go into the signals' headers.
+    plain = 2 * samples * len(leads) > _LARGEST_RECORD and len(transducers) <= len(leads)
+    if plain:
+        samples, seconds = _data_record(recording, shortest=True)
+    signals = [_signal(lead, recording, samples / seconds) for lead in leads]
+    for signal, text in zip(signals, transducers if plain else [], strict=False):
+        signal.transducer_type = text
+    when = recording.recorded_at
+    dated = when is not None and when.year in YEARS
     file = edfio.Edf(
-        [_signal(lead, recording, samples / seconds) for lead in counts.measured(recording)],
-        patient=edfio.Patient(
-            code=_subfield(patient.id),
-            sex="F" if patient.sex == "F" else "M" if patient.sex == "M" else "X",
-            birthdate=patient.birth_date,
-            name=_subfield(patient.name),
-        ),
+        signals,
+        patient=_patient(recording.patient),
         recording=edfio.Recording(
-            startdate=when.date() if when and dated else None, equipment_code=_subfield(recording.device)
+            startdate=when.date() if when and dated else None,
+            equipment_code=_subfield(recording.device, 30),
+            additional=[f"time={when:%Y-%m-%dT%H:%M:%S}"] if when and not dated else [],
         ),
         starttime=when.time().replace(microsecond=0) if when and dated else None,
         data_record_duration=seconds,
         # Rising onsets keep the lines in order.
-        annotations=[edfio.EdfAnnotation(number / 100, None, line) for number, line in enumerate(lines)],
+        annotations=None
+        if plain
+        else [edfio.EdfAnnotation(n / 100, None, line) for n, line in enumerate(lines)],
     )
     buffer = io.BytesIO()
     file.write(buffer)
@@ -53,18 +69,19 @@ def _exact_onset(found: re.Match[bytes]) -> bytes:
     return f"+{float(found[1]):.7f}".ljust(len(found[0]), "0").encode()
 
 
-def _data_record(recording: Recording) -> tuple[int, float]:
+def _data_record(recording: Recording, *, shortest: bool = False) -> tuple[int, float]:
     """Samples and seconds of a data record that divides the recording, so that nothing is padded."""
     length, rate = recording.length, recording.rate
     small = [size for size in range(1, math.isqrt(length) + 1) if length % size == 0]
 
     def seconds(size: int) -> float:
-        return float(f"{size / rate:.{_FIELD}f}"[:_FIELD])
+        return float(f"{size / rate:.{FIELD}f}"[:FIELD])
 
-    def fault(size: int) -> tuple[float, float]:
-        return round(abs(seconds(size) * rate / size - 1), 12), abs(math.log(size / rate))
+    def fault(size: int) -> tuple[bool, float, float]:
+        inexact = round(abs(seconds(size) * rate / size - 1), 12)
+        return size < _LEAST_RECORD, inexact, abs(math.log(size / rate))
 
-    best = min([*small, *(length // size for size in small)], key=fault)
+    best = min(small if shortest else [*small, *(length // size for size in small)], key=fault)
     return best, seconds(best)
 
 
@@ -90,7 +107,32 @@ def _signal(lead: counts.CountedLead, recording: Recording, rate: float) -> "edf
     )
 
 
-def _subfield(text: str) -> str:
-    """EDF+ headers are ASCII without spaces; the notes keep the true spelling."""
-    plain = unicodedata.normalize("NFKD", fields.text(text)).encode("ascii", "ignore").decode()
-    return plain.strip().replace(" ", "_")[:30] or "X"
+def can_hold_id(code: str) -> bool:
+    """An ID is written whole or not at all, since a part of one may be another patient's."""
+    return bool(re.fullmatch(rf"[!-~]{{,{_LONGEST_ID}}}|[ -^`-~]{{,{_LONGEST_ID}}}", code)) and code != "X"
+
+
+def _patient(patient: Patient) -> "edfio.Patient":
+    import edfio
+
+    code = patient.id.replace(" ", "_") if patient.id and can_hold_id(patient.id) else "X"
+    more = [f"age={patient.age:.4g}"] if patient.age is not None else []
+    more += ["id=literal"] if "_" in code and "_" in patient.id else []  # its underscores are not spaces
+    room = _IDENTIFICATION - len(" ".join([code, "F 01-JAN-2000 ", *more]))
+    return edfio.Patient(
+        code=code,
+        sex="F" if patient.sex == "F" else "M" if patient.sex == "M" else "X",
+        birthdate=patient.birth_date,
+        name=_subfield(patient.name, room),
+        additional=more,
+    )
+
+
+def _subfield(text: str, room: int) -> str:
+    """EDF+ headers are ASCII without spaces. A letter that is lost, or a cut, shows."""
+    letters = unicodedata.normalize("NFKD", fields.text(text).translate(_LETTERS))
+    plain = "".join(each for each in letters if not unicodedata.combining(each))
+    plain = plain.encode("ascii", "replace").decode().replace(" ", "_")
+    if not re.search(r"[^\W_]", plain):
+        return "X"
+    return plain if len(plain) <= room else f"{plain[: room - 1]}~"

@@ -11,6 +11,7 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import NotAnEcgError, ReadError
+from truelead.formats.common.fields import DATE
 
 Line = tuple[int, str]  # its number in the file, and its text
 
@@ -69,7 +70,7 @@ class Dialect:
         if not tried[delimiter]:
             raise NotAnEcgError("it is in no ECG format that TrueLead knows")
         width = Counter(map(len, tried[delimiter])).most_common(1)[0][0]
-        return cls(delimiter, width, _decimal_mark(lines, delimiter))
+        return cls(delimiter, width, decimal_mark(lines, delimiter))
 
     def value(self, cell: str) -> float:
         """A number, NaN for an empty cell, or seconds for a time of day; ValueError for anything else."""
@@ -84,6 +85,12 @@ class Dialect:
             return float(plain.replace(thousands, "").replace(",", "."))
         if clock := _CLOCK.fullmatch(cell):
             return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+        if (
+            not cell[:4].isdigit()
+            and (day := DATE.match(cell))
+            and (clock := _CLOCK.fullmatch(cell[day.end() :].strip(" ,")))
+        ):
+            return self.value(clock[0])  # only the steps count, so the order of day and month does not
         return (datetime.fromisoformat(cell).replace(tzinfo=None) - datetime(2000, 1, 1)).total_seconds()
 
     def values(self, lines: list[Line], skipped: set[int]) -> Floats:
@@ -119,7 +126,7 @@ class Dialect:
         return row
 
 
-def _decimal_mark(lines: list[Line], delimiter: str) -> str:
+def decimal_mark(lines: list[Line], delimiter: str) -> str:
     """Which of "." and "," is the decimal mark; "1,234" among whole numbers could be either."""
     numbers = [
         (number, cell)

@@ -1,18 +1,26 @@
 """Reading a text table."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from truelead.ecg.arrays import Floats
-from truelead.ecg.errors import NotAnEcgError
-from truelead.ecg.leads import standard_lead
-from truelead.ecg.recording import Recording
+from truelead.ecg.errors import NotAnEcgError, ReadError
+from truelead.ecg.leads import INDEPENDENT_LEADS, standard_lead
+from truelead.ecg.recording import Recording, require_enough_leads
 from truelead.formats.common import limits, notes
+from truelead.formats.common.captions import labelled_details
 from truelead.formats.common.decoding import decode
+from truelead.formats.common.former import formerly
 from truelead.formats.common.grid import Grid, to_recording
 from truelead.formats.common.options import ReadOptions, millivolts_per
+from truelead.formats.common.precedence import Header, with_notes
+from truelead.formats.table import electrophysiology
 from truelead.formats.table.cells import Dialect, Line, is_data, is_empty, is_number, split
 from truelead.formats.table.scales import (
     TIME_LABEL,
@@ -20,12 +28,16 @@ from truelead.formats.table.scales import (
     agreed_rate,
     counts_up,
     rate_of,
+    rough_rate,
     stated_rate,
     stated_scale,
 )
 
 _MOST_LEADS_ACROSS = 40  # a wider table has its leads in rows
-_MOST_TITLE_LINES = 500
+_MOST_TITLE_LINES = 2000  # Bard gives each of a hundred channels eight
+_LIKE_A_SIGNAL = 1000  # rows
+_LEAST_LINE, _BLOCK = 12, 2**22  # bytes
+_ONCE_SUGGESTED = 500.0  # Hz, by the first release, which read no description
 _UNIT_IN_LABEL = re.compile(rf"[\s_/-]+(?:in\s)?((?:[\d.]+\s?)?(?:{UNIT}))$", re.I)
 
 
@@ -34,16 +46,75 @@ def recognise(head: bytes) -> bool:
     return not re.search(r"[\0-\x08\x0e-\x19]", text) and not text.lstrip().startswith(("<", "{", "%PDF"))
 
 
+def holds_samples(head: bytes) -> bool:
+    """From its first bytes alone: whether this text is more than prose."""
+    return len(re.findall(r"\d[\d.]*[ ,;|\t]", decode(head, whole=False))) > 200
+
+
+def names_leads(lines: list[Line]) -> bool:
+    words = (word for _, text in lines for word in re.split(r"[\t,;|]", text[:2000]) if not is_number(word))
+    return sum(bool(standard_lead(_without_unit(word)[0])) for word in words) > 1
+
+
 def read(path: Path, options: ReadOptions) -> Recording:
+    _check_size(path)
     every = enumerate(decode(path.read_bytes()).splitlines(), 1)
     lines = [(number, text) for number, text in every if text.strip(' \t,;|"\x1a\u00a0')]
-    dialect = Dialect.of(lines)
+    return from_lines(path, lines, Dialect.of(lines), options)
+
+
+def _check_size(path: Path) -> None:
+    """Count a large file's lines, since holding them as text takes ten times its size."""
+    if path.stat().st_size < _LEAST_LINE * limits.MOST_SAMPLES:
+        return
+    with path.open("rb") as file:
+        head = file.read(_BLOCK)
+        if not holds_samples(head[:65536]):
+            raise NotAnEcgError("it is in no ECG format that TrueLead knows")
+        in_rows = head.count(b"\n") + head.count(b"\r") < _MOST_TITLE_LINES
+        ending = max(b"\t;, " if in_rows else b"\n\r", key=head.count)
+        count, lines = 0, 1
+        for block in chain([head], iter(partial(file.read, _BLOCK), b"")):
+            count += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ending))
+            lines += in_rows and b"\n" in block
+            if count > limits.MOST_SAMPLES * lines + _MOST_TITLE_LINES:
+                raise ReadError(f"it has more than the limit of {limits.MOST_SAMPLES:,} samples per lead")
+
+
+def from_lines(
+    path: Path, lines: list[Line], dialect: Dialect, options: ReadOptions, cover: Sequence[str] = ()
+) -> Recording:
+    """`cover` is text from elsewhere in the file that speaks of this table."""
     start, stop = _data_span(lines, dialect)
     above = [text for _, text in lines[:start]]
     repeats = set(above[-3:])  # printed tables repeat their heading on each page
     body = [
         line for line in lines[start:stop] if line[1] not in repeats and not _is_comment(line[1], dialect)
     ]
+    around = [*cover, *above, *(text for _, text in lines[stop:])]
+    own, preamble = notes.from_lines(around), "\n".join(line for line in around if "TrueLead/" not in line)
+    if columns := electrophysiology.described(path, preamble):
+        grid = _described_grid(columns, body, dialect)
+        recording = to_recording(grid, options)
+        return formerly(recording, lambda: replace(recording, rate=options.rate or _ONCE_SUGGESTED))
+    grid = _grid(above, body, dialect, preamble, options)
+    grid.rate = grid.rate or own.rate
+    grid.details = labelled_details(preamble.splitlines())
+    return with_notes(to_recording(grid, options), own, Header(patient=False, years=range(0)))
+
+
+def _described_grid(columns: electrophysiology.Columns, body: list[Line], dialect: Dialect) -> Grid:
+    require_enough_leads([standard_lead(label) or "" for label in columns.labels])
+    rows = dialect.values(body, set()).T
+    rows = rows[:-1] if len(rows) == len(columns.labels) + 1 and np.isnan(rows[-1]).all() else rows
+    if len(rows) != len(columns.labels):
+        raise ReadError(f"it has {len(rows)} columns, but its header lists {len(columns.labels)} channels")
+    if len(body) < columns.length:
+        raise ReadError(f"it is truncated: it should hold {columns.length:,} samples but has {len(body):,}")
+    return Grid(rows, columns.labels, columns.rate, columns.scales, columns.details)
+
+
+def _grid(above: list[str], body: list[Line], dialect: Dialect, preamble: str, options: ReadOptions) -> Grid:
     if dialect.width > _MOST_LEADS_ACROSS:
         labels, units, rows = _leads_in_rows(body, dialect)
     else:
@@ -52,23 +123,23 @@ def read(path: Path, options: ReadOptions) -> Recording:
         labels = [""] * len(labels)  # R's names for unnamed columns, not chest leads
     named = any(map(standard_lead, labels))
     if not named and (rows.shape[1] < 50 or (any(labels[1:]) and not options.leads)):
-        raise NotAnEcgError("it is a table, but none of its columns is named as an ECG lead (see --leads)")
-
-    preamble = "\n".join([*above, *(text for _, text in lines[stop:])])
-    own = notes.from_lines(preamble.splitlines())
+        signal = rows.shape[1] >= _LIKE_A_SIGNAL and re.search(r"(?i)e[ck]g|lead|ch", " ".join(labels))
+        error = ReadError if signal else NotAnEcgError
+        raise error("it is a table, but none of its columns is named as an ECG lead (see --leads)")
     keep = [row for row in range(len(rows)) if standard_lead(labels[row]) or not np.isnan(rows[row]).all()]
     clocks = [row for row in keep if not standard_lead(labels[row]) and counts_up(rows[row], labels[row])]
     timed = [rate_of(rows[row], f"{labels[row]} {units[row]}".strip(), body) for row in clocks]
     keep = [row for row in keep if row not in clocks]
+    if not named and len(keep) < len(INDEPENDENT_LEADS) and rows.shape[1] < _LIKE_A_SIGNAL:
+        raise NotAnEcgError(f"not a 12-lead recording: it has only {len(keep)} columns of samples")
     scale = stated_scale(preamble)
-    grid = Grid(
+    return Grid(
         rows[keep],
         [labels[row] for row in keep] if named else None,
-        agreed_rate(own.rate or stated_rate(preamble), *timed),
+        agreed_rate(stated_rate(preamble), *timed),
         [millivolts_per(units[row]) or scale for row in keep],
-        own,
+        rough_rate=next(filter(None, (rough_rate(rows[row]) for row in clocks)), None),
     )
-    return to_recording(grid, options)
 
 
 def _data_span(lines: list[Line], dialect: Dialect) -> tuple[int, int]:

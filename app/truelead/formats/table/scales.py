@@ -6,6 +6,7 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import ReadError
+from truelead.ecg.recording import LOWEST_RATE
 from truelead.formats.common import fields
 from truelead.formats.common.options import millivolts_per
 from truelead.formats.table.cells import Line
@@ -45,6 +46,12 @@ def rate_of(times: Floats, label: str, body: list[Line]) -> float | None:
         return None
     rate = float((1 if step <= 0.02 and not in_milliseconds else 1000) / step)
     return float(round(rate)) if abs(rate / max(1, round(rate)) - 1) < 5e-4 else rate
+
+
+def rough_rate(times: Floats) -> float | None:
+    """What a column of seconds implies that is printed with too few digits to move on every line."""
+    span = np.nanmax(times) - np.nanmin(times) + np.nanmax(np.diff(times), initial=0)
+    return float(round(len(times) / span)) if 0 < span < len(times) / LOWEST_RATE else None
 
 
 def stated_rate(preamble: str) -> float | None:

@@ -17,7 +17,11 @@ def write(recording: Recording, path: Path) -> dict[Path, Content]:
 
 
 def _csv(recording: Recording) -> Iterator[bytes]:
-    about = [*notes.to_lines(recording), f"Sampling rate: {recording.rate:.12g} Hz", "Units: mV"]
+    about = [
+        *notes.to_lines(recording, patient=True, time=True),
+        f"Sampling rate: {recording.rate:.12g} Hz",
+        "Units: mV",
+    ]
     yield "".join([*(f"# {line}\n" for line in about), f"time_s,{','.join(LEADS)}\n"]).encode("ascii")
     for start in range(0, recording.length, 50_000):
         block = recording.signals[:, start : start + 50_000]

@@ -26,7 +26,7 @@ def write(recording: Recording, path: Path) -> dict[Path, Content]:
         lines.append(
             f"{name}.dat {bits} {1 / lead.step:.12g}(0)/mV {bits} 0 {row[0]} {checksum} 0 {lead.lead}"
         )
-    lines += [f"# {line}" for line in notes.to_lines(recording)]
+    lines += [f"# {line}" for line in notes.to_lines(recording, patient=True)]
     return {
         path.with_name(f"{name}.dat"): stored.T.astype(f"<i{bits // 8}").tobytes(),
         path: "".join(f"{line}\n" for line in lines).encode("ascii"),

@@ -1,0 +1,70 @@
+"""Mortara (Welch Allyn) ELI XML."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from truelead.ecg.errors import ReadError
+from truelead.ecg.leads import standard_lead
+from truelead.ecg.recording import CartFilters, Patient, Recording
+from truelead.formats.common import fields, markup
+from truelead.formats.common.channels import Channel, assemble, common_rate
+from truelead.formats.common.decoding import decode
+from truelead.formats.common.markup import text
+from truelead.formats.common.options import ReadOptions
+
+_has_root = markup.has_root("ECG")
+
+
+def recognise(head: bytes) -> bool:
+    start = decode(head, whole=False)
+    return _has_root(head) and any(
+        mark in start for mark in ("ACQUISITION_TIME", "<CHANNEL ", "UNITS_PER_MV")
+    )
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    root = markup.parse(path)
+    leads = [each for each in root.iter("CHANNEL") if standard_lead(text(each, "@NAME"))]
+    filters = (text(root, f"SOURCE@{kind}_FILTER") for kind in ("HIGH_PASS", "LOW_PASS", "NOTCH"))
+    return assemble(
+        map(_channel, leads),
+        common_rate(markup.positive("sampling rate", text(each, "@SAMPLE_FREQ")) for each in leads),
+        patient=_patient(root),
+        recorded_at=fields.timestamp(text(root, "@ACQUISITION_TIME_XML") or text(root, "@ACQUISITION_TIME")),
+        device=text(root, "SOURCE@MODEL"),
+        filters=CartFilters(*map(fields.number, filters)),
+    )
+
+
+def _channel(lead: Element) -> Channel:
+    name = text(lead, "@NAME")
+    stored = [text(lead, f"@{key}").upper() for key in ("BITS", "FORMAT", "ENCODING")]
+    if stored != ["16", "SIGNED", "BASE64"]:
+        raise ReadError(f"Mortara samples stored as {' '.join(stored)} are not read")
+    raw = markup.binary(lead, "DATA")
+    samples = np.frombuffer(raw, "<i2", len(raw) // 2)
+    markup.check_count(name, len(samples), text(lead, "@DURATION"))
+    scale = 1 / markup.positive(f"scale for lead {name}", text(lead, "@UNITS_PER_MV"))
+    return Channel(name, samples, scale, gap=-32768)
+
+
+def _patient(root: Element) -> Patient:
+    """Each site labels its demographic fields itself, so they only fill what SUBJECT leaves out."""
+    labelled = {
+        text(each, "@LABEL").strip(":").upper(): text(each, "@VALUE")
+        for each in root.iter("DEMOGRAPHIC_FIELD")
+    }
+
+    def value(attribute: str, label: str) -> str:
+        return text(root, f"SUBJECT@{attribute}") or labelled.get(label, "")
+
+    born = text(root, "SUBJECT@DOB_XML") or value("DOB", "DOB")
+    return Patient(
+        value("ID", "ID"),
+        fields.full_name(value("LAST_NAME", "LAST"), value("FIRST_NAME", "FIRST")),
+        fields.day(fields.timestamp(born) or fields.typed_moment(born)),
+        fields.age(text(root, "@AGE") or labelled.get("AGE"), text(root, "@AGE_UNITS")),
+        fields.sex(value("GENDER", "SEX")),
+    )

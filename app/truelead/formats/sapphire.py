@@ -1,0 +1,72 @@
+"""GE Sapphire XML, which MAC 800, MAC 2000 and later carts write."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from truelead.ecg.errors import ReadError
+from truelead.ecg.recording import CartFilters, Patient, Recording
+from truelead.formats.common import fields, markup
+from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.markup import text
+from truelead.formats.common.options import ReadOptions, one_of, stated_millivolts
+
+recognise = markup.has_root("sapphire")
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    root = markup.parse(path)
+    parents = {child: parent for parent in root.iter() for child in parent}
+
+    def ancestors(element: Element) -> list[Element]:
+        return [parents[element], *ancestors(parents[element])] if element in parents else []
+
+    strips = [
+        (strip, ancestors(strip))
+        for strip in root.iter("ecgWaveformMXG")
+        if not any(each.tag == "medianTemplate" for each in ancestors(strip))
+    ]
+    if not strips:
+        raise ReadError("it holds no rhythm strip")
+    return one_of(strips, options, lambda pair: _recording(*pair, options))
+
+
+def _recording(strip: Element, ancestors: list[Element], options: ReadOptions) -> Recording:
+    def nearest(path: str) -> Element:
+        found = (each.find(path) for each in ancestors)
+        return next((each for each in found if each is not None), Element(""))
+
+    scale = markup.positive("scale", text(strip, "@S")) * stated_millivolts(text(strip, "@U"), options)
+    gap = int(text(strip, "@INV") or -32768)
+    channels = []
+    for wave in strip.findall("ecgWaveform"):
+        name = text(wave, "@lead") or text(wave, "@label")
+        channels.append(Channel(name, markup.numbers(wave, name, "V"), scale, gap=gap))
+        markup.check_count(name, len(channels[-1].values), text(wave, "@asizeVT"))
+    person = next((each for each in ancestors if each.tag == "patientInfo"), None)
+    purposes = " ".join(text(each, "@V") for each in strip.iter("purpose"))
+    mains = re.search(r"mains\D*(\d+)", purposes)
+    return assemble(
+        channels,
+        markup.positive("sampling rate", text(strip, "sampleRate@V")),
+        patient=_patient(nearest(".//patientInfo") if person is None else person),
+        recorded_at=fields.timestamp(text(nearest("testInfo"), "acquisitionDateTime@V")),
+        device=text(nearest("device"), "deviceName@V"),
+        filters=CartFilters(
+            fields.number(text(strip, "filters/highPass/frequency@V")),
+            fields.number(text(strip, "filters/lowPass/frequency@V")),
+            fields.number(mains and mains[1]),
+        ),
+    )
+
+
+def _patient(person: Element) -> Patient:
+    """From its own children only: the doctors' names lie deeper."""
+    ids = sorted(person.findall("identifier"), key=lambda each: text(each, "primary@V") != "true")
+    return Patient(
+        text(ids[0], "id@V") if ids else "",
+        fields.full_name(text(person, "name/family@V"), text(person, "name/given@V")),
+        fields.day(fields.timestamp(text(person, "birthDateTime@V"))),
+        fields.age(text(person, ".//patientAge@V"), text(person, ".//patientAge@U")),
+        fields.sex(text(person, "gender@V")),
+    )
