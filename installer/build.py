@@ -102,7 +102,7 @@ def windows_installer() -> Path:
 
 
 def disk_image() -> Path:
-    stage, image = _emptied(BUILD / "dmg"), DIST / f"TrueLead-{VERSION}.dmg"
+    stage, image = _emptied(BUILD / "dmg"), DIST / f"TrueLead-{VERSION}-{platform.machine()}.dmg"
     run("ditto", DIST / "TrueLead.app", stage / "TrueLead.app")
     (stage / "Applications").symlink_to("/Applications")
     run("hdiutil", "create", "-ov", "-format", "UDZO", "-volname", "TrueLead", "-srcfolder", stage, image)

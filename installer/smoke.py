@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from pathlib import Path
 
 _SUFFIXES = (".dcm", ".xml", ".edf", ".hea", ".csv")
@@ -68,6 +69,26 @@ def every_vendor_file(app: Frozen, vendor_files: Path) -> None:
         require(len(lines) == len(paths), f"{len(paths)} files gave {len(lines)} results")
 
 
+def a_workbook(app: Frozen) -> None:
+    """Workbooks have a library of their own."""
+    leads = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
+    heading = "".join(f'<c t="inlineStr"><is><t>{lead}</t></is></c>' for lead in leads)
+    rows = "".join(f"<row>{cells}</row>" for cells in [heading, *["<c><v>1</v></c>" * 8] * 600])
+    with zipfile.ZipFile(app.folder / "w.xlsx", "w") as workbook:
+        for name, content in {
+            "_rels/.rels": '<Relationships><Relationship Id="w" Target="xl/workbook.xml" '
+            'Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"/>'
+            "</Relationships>",
+            "xl/workbook.xml": '<workbook><sheets><sheet name="a" r:id="a"/></sheets></workbook>',
+            "xl/_rels/workbook.xml.rels": '<Relationships><Relationship Id="a" Target="worksheets/a.xml" '
+            'Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet"/>'
+            "</Relationships>",
+            "xl/worksheets/a.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>",
+        }.items():
+            workbook.writestr(name, content)
+    app.run("convert", "w.xlsx", "--rate=500", "--units=mV", "-o", "w.csv")
+
+
 def packed_wfdb(app: Frozen) -> None:
     """Format 212 goes through the wfdb library, which no other step loads."""
     leads = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -89,6 +110,7 @@ def main(program: str, vendor_files: str = "") -> None:
         require((app.folder / "window.png").stat().st_size > 50_000, "the screenshot is blank")
         exports_and_a_scan(app, source)
         packed_wfdb(app)
+        a_workbook(app)
         if vendor_files:
             every_vendor_file(app, Path(vendor_files).resolve())
     print("The frozen application works.")

@@ -13,15 +13,22 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-24.04, windows-latest, macos-latest]
+        include:
+          # A Linux build needs a C library as new as its builder's, so it is made on the oldest system served.
+          - { os: ubuntu-latest, container: "python:3.11-bookworm" }
+          - { os: windows-latest }
+          - { os: macos-latest }
+          - { os: macos-15-intel }
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - if: runner.os != 'Linux'
+        uses: actions/setup-python@v5
         with:
           python-version: "3.11"
       - if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install -y $(cat installer/debian-libraries.txt) xvfb
+        run: apt-get update && apt-get install -y $(cat installer/debian-libraries.txt) xauth xvfb
       - if: runner.os == 'Windows'
         run: choco install innosetup --no-progress
       - run: python -m pip install -e ".[installer]"
@@ -30,7 +37,7 @@ jobs:
       - name: Install and try the .deb
         if: runner.os == 'Linux'
         run: |
-          sudo apt-get install -y ./dist/*.deb
+          apt-get install -y ./dist/*.deb
           xvfb-run -a python installer/smoke.py /usr/bin/truelead
       - name: Install and try the Windows setup
         if: runner.os == 'Windows'

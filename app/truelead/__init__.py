@@ -5,7 +5,7 @@ from truelead.ecg.patterns import PATTERNS
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.exporting import write
-from truelead.formats.registry import read
+from truelead.formats.reading import read
 from truelead.methods.analysis import Analysis, analyse
 from truelead.version import VERSION
 

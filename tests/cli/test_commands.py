@@ -1,11 +1,13 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import pydicom
 import pytest
 
 import truelead
@@ -179,3 +181,40 @@ def test_stopping_a_scan_leaves_no_process(ward, tmp_path, how):
             break
         time.sleep(0.1)
     assert not living_members(process.pid)
+
+
+def test_what_may_be_an_ecg_is_a_row_and_the_rest_can_be_listed(run, ward, tmp_path):
+    shutil.copy(ward / "c-fine.edf", tmp_path)
+    for name, modality in (("picture.dcm", "ECG"), ("scan.dcm", "CT")):
+        dataset = pydicom.dcmread(ward / "b-arms.dcm")
+        del dataset.WaveformSequence
+        dataset.Modality, dataset.SOPClassUID = modality, pydicom.uid.SecondaryCaptureImageStorage
+        dataset.save_as(name)
+    Path("cart.xml").write_text("<Report><Waveforms><Lead>1 2 3</Lead></Waveforms></Report>")
+    Path("settings.xml").write_text("<Settings><Colour>red</Colour></Settings>")
+    Path("cart.ekg").write_bytes(bytes(range(256)))
+    code, out, err = run("check", ".", "--json", "--csv", "list.csv", "--others")
+    rows = {report["file"]: report["verdict"] for report in map(json.loads, out.splitlines())}
+    assert rows == {"c-fine.edf": "no-reversal"} | dict.fromkeys(
+        ("cart.ekg", "cart.xml", "picture.dcm"), "error"
+    )
+    assert code == 2 and len(Path("list.csv").read_text().splitlines()) == 5
+    assert [line.split(": ")[1] for line in err.splitlines() if "Passed" in line] == [
+        "./scan.dcm",
+        "./settings.xml",
+    ]
+
+
+def test_a_zip_is_scanned_like_its_folder(run, ward):
+    shutil.make_archive("ward", "zip", ward)
+    packed, plain = (
+        list(map(json.loads, run("check", each, "--json")[1].splitlines())) for each in ("ward.zip", ward)
+    )
+    assert [each["placement"] for each in packed] == [each["placement"] for each in plain]
+    assert packed[-1]["file"] == "ward.zip/night/e-neutral.csv"
+
+
+def test_each_ecg_of_a_document_is_judged(run, faults):
+    code, out, _ = run("check", faults / "built/two_series.xml", "--json")
+    found = [(report["record"], report["placement"]) for report in map(json.loads, out.splitlines())]
+    assert (code, found) == (1, [(1, "none"), (2, "RA-LA")])

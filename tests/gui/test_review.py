@@ -15,6 +15,7 @@ from truelead.ecg.patterns import NONE
 from truelead.gui import app
 from truelead.paper.painting import scale_label
 from truelead.review import case as case_module
+from truelead.review import source
 
 
 @pytest.fixture
@@ -216,8 +217,8 @@ def test_a_bad_file_is_a_sentence_and_the_open_case_stays(arms, ward):
 def test_reading_does_not_block_the_window_nor_take_a_decision_meant_for_the_next_ecg(
     arms, ward, monkeypatch
 ):
-    release, real = threading.Event(), case_module.read_with
-    monkeypatch.setattr(case_module, "read_with", lambda *arguments: release.wait(30) and real(*arguments))
+    release, real = threading.Event(), source.read_with
+    monkeypatch.setattr(source, "read_with", lambda *arguments: release.wait(30) and real(*arguments))
     arms.station.open_paths([ward / "c-fine.edf"])
     QTest.keyClick(arms.paper, Qt.Key.Key_M)
     QTest.keyClick(arms.paper, Qt.Key.Key_K)
@@ -261,7 +262,7 @@ def test_an_unexpected_error_is_shown_and_logged(arms, ward, data_folder, monkey
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)
     monkeypatch.setattr(threading, "excepthook", threading.excepthook)
     app.catch_unexpected_errors(arms.station)
-    monkeypatch.setattr(case_module, "signal_key", lambda recording: {}[recording.patient.name])
+    monkeypatch.setattr(case_module, "key_of", lambda recording: {}[recording.patient.name])
     arms.open(ward / "b-arms.dcm")
     assert "unexpected error occurred (KeyError)" in arms.window.notice.text()
     assert "mple" not in (data_folder / "errors.log").read_text()

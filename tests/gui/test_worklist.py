@@ -1,8 +1,9 @@
 import multiprocessing
 import os
+import sqlite3
 
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QApplication, QFileDialog
 
 import truelead
 from support import swap
@@ -91,3 +92,45 @@ def test_saved_data_can_be_cleared(doctor, ward, monkeypatch):
     doctor.click(doctor.dialog.clear)
     assert doctor.station.decisions.count() == 0 and not doctor.station.settings.recent
     assert doctor.marks == ["As recorded"]
+
+
+def test_keys_pressed_during_a_scan_are_commands_and_its_first_suspect_opens(doctor, ward, tmp_path, qtbot):
+    os.link(ward / "b-arms.dcm", tmp_path / "0.dcm")
+    for number in range(1, 3000):
+        os.link(ward / "c-fine.edf", tmp_path / f"{number}.edf")
+    doctor.station.open_paths([tmp_path])
+    QApplication.processEvents()
+    QTest.keyClick(QApplication.focusWidget() or doctor.window, "n")
+    assert doctor.window.worklist.search.text() == "" and "still running" in doctor.window.notice.text()
+    qtbot.waitUntil(lambda: doctor.case is not None, timeout=60_000)
+    assert doctor.station.model.scanning and doctor.case.recording.name == "0.dcm"
+
+
+def test_hidden_suspects_are_counted_in_view(doctor, ward):
+    doctor.open(ward)
+    panel = doctor.window.worklist
+    doctor.press("Ctrl+F", "Z", "Return", "N")
+    assert panel.hidden.isVisible() and panel.hidden.text() == "Hidden: 3 to decide, 1 not opened"
+    assert "hides 3 waiting" in doctor.window.notice.text()
+    doctor.press("Ctrl+F", "Esc", "N")
+    assert not panel.hidden.isVisible() and doctor.case.analysis.placement == swap("V1-V3")
+    doctor.click(panel.others)
+    assert "rota.txt" in doctor.dialog.list.toPlainText()
+    doctor.dialog.reject()
+
+
+def test_rows_stay_while_the_decisions_are_locked(doctor, ward, qtbot):
+    doctor.open(ward / "b-arms.dcm")
+    doctor.press("A")
+    other = sqlite3.connect(doctor.station.decisions.path)
+    other.execute("BEGIN EXCLUSIVE")
+    doctor.open(ward)
+    assert column(doctor, 2) == [""] * 6 and "locked" in doctor.window.worklist.summary.text()
+    other.close()
+    qtbot.waitUntil(lambda: column(doctor, 2)[0] == doctor.case.decision.status == "corrected")
+    assert "locked" not in doctor.window.worklist.summary.text()
+
+
+def test_a_document_of_two_ecgs_opens_as_a_list(doctor, faults):
+    doctor.open(faults / "built/two_series.xml")
+    assert len(column(doctor, 0)) == 2 and "record 2" in doctor.window.tracings.source.text()

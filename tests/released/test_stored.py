@@ -13,7 +13,8 @@ from support import RELEASED, run_truelead, swap
 from truelead.ecg.history import Step
 from truelead.ecg.recording import CartFilters, Patient
 from truelead.gui.settings import Preferences, Settings
-from truelead.review.decisions import Decision, Decisions, signal_key
+from truelead.review.decisions import Decision, Decisions
+from truelead.review.keys import key_of
 from truelead.teaching.scores import Score, Scores
 
 NAME = "Exämple-with-a-name-too-long-for-a-field, Patient 心电图心电图心电图"
@@ -46,7 +47,7 @@ def test_an_anonymous_dicom_gains_no_time_of_recording():
 @pytest.mark.parametrize("suffix", [".dcm", ".csv"])
 def test_a_decision_finds_its_ecg(folder, suffix):
     store = Decisions(folder)
-    found = store.get(signal_key(truelead.read(RELEASED / f"export{suffix}")))
+    found = store.get(key_of(truelead.read(RELEASED / f"export{suffix}")))
     assert found == Decision("corrected", swap("V1-V2"), "seen é", "doctor", "2026-01-02T03:04:05+00:00")
     assert not store.problem and store.count() == 1
 

@@ -2,6 +2,7 @@ import csv
 import multiprocessing
 import os
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -17,7 +18,7 @@ from truelead.review.worklist import Worklist
 
 @pytest.fixture(scope="module")
 def results(ward):
-    return list(scan(find_jobs([ward]), ScanSettings(), 2))
+    return [result for batch in scan(find_jobs([ward]), ScanSettings(), 2) for result in batch]
 
 
 @pytest.fixture
@@ -108,7 +109,7 @@ def test_accepted_corrections_are_exported_under_free_names(accepted, tmp_path):
 
 def test_a_file_that_changed_since_its_review_is_not_corrected(tmp_path):
     truelead.write(ecg(wired="RA-LA"), tmp_path / "a.csv")
-    (result,) = scan(find_jobs([tmp_path / "a.csv"]), ScanSettings())
+    ((result,),) = scan(find_jobs([tmp_path / "a.csv"]), ScanSettings())
     truelead.write(ecg(seed=1), tmp_path / "a.csv", overwrite=True)
     outcome = export_corrections(
         [(result, Decision("corrected", swap("RA-LA")))], tmp_path, ".csv", lambda _: ReadOptions()
@@ -129,3 +130,13 @@ def test_the_list_and_its_counts_are_safe_in_a_spreadsheet(accepted, worklist, t
     )
     assert len(rows) == 4 and "'@SUM(1)" in rows[3]
     assert ["pattern", "V1-V3", "3", "1", "1"] in counts and ["device", "'=Cart 2", "2", "1", "1"] in counts
+
+
+@pytest.mark.parametrize("nasty", ["x;=1+1;y", 'x;"@SUM(1)', "x\t+1", "x\n-1", " =1"])
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_no_cell_of_the_list_is_a_formula_however_it_is_split(accepted, tmp_path, nasty, delimiter):
+    entries = [(replace(accepted[0][0], patient_id=nasty, device=nasty), Decision(note=nasty))]
+    write_list(entries, tmp_path / "list.csv", decisions=True, overwrite=False)
+    for path in tmp_path.iterdir():
+        rows = csv.reader(path.read_text("utf-8-sig").splitlines(True), delimiter=delimiter)
+        assert not [cell for row in rows for cell in row if cell.lstrip(' "').startswith(tuple("=+-@"))]

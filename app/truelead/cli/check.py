@@ -1,6 +1,7 @@
 """`truelead check`."""
 
 import json
+import os
 import sys
 from collections import Counter
 from contextlib import closing
@@ -12,7 +13,7 @@ import click
 from truelead.cli import options as shared
 from truelead.ecg.errors import TrueLeadError, WriteError
 from truelead.formats.common.options import ReadOptions
-from truelead.formats.registry import read_with
+from truelead.formats.reading import read_with
 from truelead.methods.verdict.decision import Sensitivity
 from truelead.review.decisions import Decision
 from truelead.review.reports import write_list
@@ -24,6 +25,7 @@ from truelead.review.scan import Result, ScanSettings, find_jobs, scan, tally
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object per recording.")
 @click.option("--csv", "table", type=shared.PATH, metavar="OUT", help="Also write the results as a table.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes to use; all cores by default.")
+@click.option("--others", is_flag=True, help="Also list the files that were passed over, with the reason.")
 @shared.prior
 @shared.sensitivity
 @shared.force
@@ -33,6 +35,7 @@ def check(
     as_json: bool,
     table: Path | None,
     jobs: int | None,
+    others: bool,
     prior: Path | None,
     sensitivity: Sensitivity,
     overwrite: bool,
@@ -56,19 +59,23 @@ def check(
         tqdm(total=len(work), unit="file", leave=False, disable=None if len(work) > 1 else True) as bar,
         closing(scan(work, settings, jobs)) as results,
     ):
-        for result in results:
-            counts[result.verdict] += 1
+        for batch in results:
             bar.update()
-            if result.verdict != "skipped":
-                with bar.external_write_mode():
-                    _print(result, as_json)
-                kept += [replace(result, report=None)] if table else []
+            for result in batch:
+                counts[result.verdict] += 1
+                if result.verdict != "skipped":
+                    with bar.external_write_mode():
+                        _print(result, as_json)
+                    kept += [replace(result, report=None)] if table else []
+                elif others:
+                    bar.write(f"Passed over: {result.path.parent}{os.sep}{result.summary}", sys.stderr)
     if table:
         write_list([(result, Decision()) for result in kept], table, decisions=False, overwrite=overwrite)
     if counts.total() == counts["skipped"]:
         raise TrueLeadError(f"No ECG was found in {', '.join(map(str, paths))}.")
-    if len(work) > 1:
-        click.echo(tally(counts), err=True)
+    if counts.total() > 1:
+        hint = " --others lists them." if counts["skipped"] and not others else ""
+        click.echo(tally(counts) + hint, err=True)
     sys.exit(
         2 if counts["error"] else 1 if counts["reversal"] + counts["uncertain"] + counts["unreadable"] else 0
     )
@@ -86,6 +93,7 @@ def _print(result: Result, as_json: bool) -> None:
             if result.verdict == "reversal"
             else ""
         )
-        click.echo(f"{click.format_filename(result.path)}: {result.verdict}: {result.summary}{odds}")
+        place = click.format_filename(result.path.with_name(result.source.name))
+        click.echo(f"{place}: {result.verdict}: {result.summary}{odds}")
         for line in (*report["history"], *report["warnings"]):
             click.echo(f"  {line}")

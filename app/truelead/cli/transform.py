@@ -10,11 +10,12 @@ from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import loss_in_words
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.exporting import write
+from truelead.exporting import export
 from truelead.formats.common.options import ReadOptions
-from truelead.formats.registry import read_with
+from truelead.formats.reading import read_with
 from truelead.methods.analysis import analyse
 from truelead.methods.verdict.decision import Sensitivity
+from truelead.paper.sheet import PageStyle
 from truelead.teaching.examples import EXAMPLES, generate
 
 _source = click.argument("file", type=shared.PATH)
@@ -27,8 +28,9 @@ def _read(file: Path, options: ReadOptions) -> Recording:
     return recording
 
 
-def _write(recording: Recording, output: Path, **how: Any) -> None:
-    write(recording, output, **how)
+def _write(recording: Recording, output: Path, paper: str = "A4", **how: Any) -> None:
+    if remark := export(recording, output, PageStyle(size=paper), **how):
+        click.echo(f"{output.name}: {remark}", err=True)
     marks = "".join(f" ({step.mark})" for step in recording.history)
     click.echo(f"Wrote {click.format_filename(output)}{marks}")
 

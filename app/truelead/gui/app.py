@@ -27,9 +27,10 @@ from truelead.gui.review.window import MainWindow
 from truelead.gui.workstation import Workstation
 from truelead.paper import output
 from truelead.review.error_log import log_unexpected
+from truelead.review.source import Source
 from truelead.review.storage import data_folder
 
-_POLL_MS = 5
+_POLL_MS, _SIGNAL_POLL_MS = 5, 250
 
 
 def start(options: ReadOptions) -> tuple[QApplication, Workstation, MainWindow]:
@@ -52,15 +53,30 @@ def run(paths: list[Path], prior: Path | None, options: ReadOptions) -> int:
     station.options_needed.connect(window.files.ask_for_options)
     if sys.platform == "darwin":
         application.installEventFilter(_DockDrops(station))
-    # Ctrl-C may end it at once: decisions are already saved, and workers follow their parent.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _close_on_signals(application, window)
     _open(station, paths, prior)
     return application.exec()
 
 
+def _close_on_signals(application: QApplication, window: MainWindow) -> None:
+    """Closing waits for an export under way. A second signal ends the program at once."""
+
+    def close(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        QTimer.singleShot(0, window, lambda: (window.close(), application.exit(128 + number)))
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, close)
+    wake = QTimer(window, interval=_SIGNAL_POLL_MS)  # Python sees a signal only when it runs
+    wake.timeout.connect(lambda: None)
+    wake.start()
+
+
 def _open(station: Workstation, paths: list[Path], prior: Path | None) -> None:
     if prior:
-        station.opened.connect(lambda: station.set_prior(prior), Qt.ConnectionType.SingleShotConnection)
+        station.opened.connect(
+            lambda: station.set_prior(Source(prior)), Qt.ConnectionType.SingleShotConnection
+        )
     station.open_paths(paths)
 
 

@@ -21,13 +21,14 @@ from PySide6.QtCore import (
 
 from truelead.gui import theme
 from truelead.review.decisions import Decision
+from truelead.review.keys import Key
 from truelead.review.scan import Result, ScanSettings, find_jobs, scan
 from truelead.review.worklist import ORDERS, Row, Worklist
 
 Index = QModelIndex | QPersistentModelIndex
 COLUMNS = tuple(ORDERS)
 _ROOT = QModelIndex()
-_TICK_MS, _TICK_BUDGET_S = 40, 0.012
+_TICK_MS, _TICK_BUDGET_S, _RETRY_MS = 40, 0.012, 1000
 _DISPLAY, _TOOLTIP, _FOREGROUND = (
     Qt.ItemDataRole.DisplayRole,
     Qt.ItemDataRole.ToolTipRole,
@@ -38,17 +39,22 @@ _DISPLAY, _TOOLTIP, _FOREGROUND = (
 class WorklistModel(QAbstractTableModel):
     progressed = Signal()
     finished = Signal()
+    suspect_found = Signal()
 
-    def __init__(self, parent: QObject, decision_for: Callable[[str], Decision]) -> None:
+    def __init__(self, parent: QObject, decision_for: Callable[[Key], Decision | None]) -> None:
+        """`decision_for` gives None while the store is locked."""
         super().__init__(parent)
         self.worklist = Worklist()
-        self.total = 0
+        self.total = self.done = 0  # files
+        self.unknown: deque[Row] = deque()  # rows whose decision could not be looked up yet
         self._decision_for = decision_for
-        self._arrived: deque[Result] = deque()
+        self._arrived: deque[list[Result]] = deque()
         self._cancel = threading.Event()
         self._thread: threading.Thread | None = None
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._take_arrivals)
+        self._retry = QTimer(self, interval=_RETRY_MS, singleShot=True)
+        self._retry.timeout.connect(self._look_up_again)
 
     @property
     def scanning(self) -> bool:
@@ -59,14 +65,15 @@ class WorklistModel(QAbstractTableModel):
         with self.rearranging():
             self.worklist.clear()
         self._arrived.clear()
+        self.unknown.clear()
         self._cancel.clear()
-        self.total = 0
+        self.total = self.done = 0
 
         def work() -> None:
             jobs = find_jobs(paths, self._cancel.is_set)
             self.total = len(jobs)
-            for result in scan(jobs, settings, cancelled=self._cancel.is_set):
-                self._arrived.append(result)
+            for results in scan(jobs, settings, cancelled=self._cancel.is_set):
+                self._arrived.append(results)
 
         self._thread = threading.Thread(target=work, daemon=True)
         self._thread.start()
@@ -81,20 +88,45 @@ class WorklistModel(QAbstractTableModel):
     def stop(self) -> None:
         self.cancel()
         self._timer.stop()
+        self._retry.stop()
 
     def add(self, result: Result) -> None:
-        row = self.worklist.enter(result, self._decision_for(result.key) if result.key else Decision())
+        decision = (
+            Decision() if result.key is None else None if self.unknown else self._decision_for(result.key)
+        )
+        row = self.worklist.enter(result, decision or Decision())
+        if decision is None:
+            self.unknown.append(self.worklist.rows[result.source])
+            if not self._retry.isActive():
+                self._retry.start(_RETRY_MS)
         if row:
             position = self.worklist.position_for(row)
             self.beginInsertRows(_ROOT, position, position)
             self.worklist.show(row)
             self.endInsertRows()
+            if row.is_waiting:
+                self.suspect_found.emit()
+
+    def _look_up_again(self) -> None:
+        deadline, locked = time.perf_counter() + _TICK_BUDGET_S, False
+        while self.unknown and not locked and time.perf_counter() < deadline:
+            key = self.unknown[0].result.key
+            decision = self._decision_for(key) if key else Decision()
+            locked = decision is None
+            if decision is not None:
+                self.unknown.popleft().decision = decision
+        if self.unknown:
+            self._retry.start(_RETRY_MS if locked else 0)
+        self.refresh()
+        self.progressed.emit()
 
     def _take_arrivals(self) -> None:
         over = not (self._thread and self._thread.is_alive())
         deadline = time.perf_counter() + _TICK_BUDGET_S
         while self._arrived and time.perf_counter() < deadline:
-            self.add(self._arrived.popleft())
+            self.done += 1
+            for result in self._arrived.popleft():
+                self.add(result)
         if over and not self._arrived:
             self._timer.stop()
         self.progressed.emit()
@@ -133,7 +165,12 @@ class WorklistModel(QAbstractTableModel):
             return theme.on_window(theme.VERDICT_COLOURS[self.worklist[index.row()].result.verdict])
         if role == _TOOLTIP:
             row = self.worklist[index.row()]
-            lines = (str(row.result.path), row.result.summary, row.decision.label, row.decision.note)
+            lines = (
+                str(row.result.path.with_name(row.result.source.name)),
+                row.result.summary,
+                row.decision.label,
+                row.decision.note,
+            )
             return "".join(f"<p>{html.escape(line)}</p>" for line in lines if line)
         return None
 
@@ -143,7 +180,7 @@ def _cell(row: Row, column: str) -> str:
     if column == "Finding":
         return f"{theme.VERDICT_SYMBOLS[result.verdict]} {row.finding}"
     if column == "Decision":
-        return decision.status + (" ✎" if decision.note else "")
+        return decision.status + "?" * decision.misread + (" ✎" if decision.note else "")
     if column == "Recorded":
         return f"{result.recorded_at:%Y-%m-%d %H:%M}" if result.recorded_at else ""
     if column == "Detail":

@@ -4,26 +4,28 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import NONE
 from truelead.ecg.recording import Recording
-from truelead.formats.common.options import MissingOptionError, ReadOptions
-from truelead.formats.registry import read_with
+from truelead.formats.common.options import MissingOptionError, ReadOptions, SeveralEcgsError
 from truelead.gui.settings import Preferences, Settings
 from truelead.gui.tasks import Tasks
 from truelead.gui.worklist_model import WorklistModel
 from truelead.review.case import Case, Change, Opened
 from truelead.review.decisions import Decision, Decisions, Edit, Status
-from truelead.review.scan import Result, ScanSettings, result_of
+from truelead.review.scan import Result, ScanSettings, is_folder, result_of
+from truelead.review.source import Source
 
 _OPENING = "opening"
+_RETRY_MS = 1000
 
 
 class Workstation(QObject):
     changed = Signal(object)  # a Change of the open case
     opened = Signal()  # another recording
+    scan_started = Signal()
     moved = Signal()  # another file has been asked for
     compared = Signal()  # with a prior ECG
     preferences_changed = Signal()
@@ -37,12 +39,16 @@ class Workstation(QObject):
         self.settings = Settings(folder)
         self.decisions = Decisions(folder)
         self.tasks = Tasks(self)
-        self.model = WorklistModel(self, self.decisions.get)
+        self.model = WorklistModel(self, self.decisions.glance)
         self.case: Case | None = None
-        self.path: Path | None = None
-        self.asked_for: Path | None = None  # ahead of `path` while a file loads, or if it failed to
+        self.source: Source | None = None
+        self.asked_for: Source | None = None  # ahead of `source` while a file loads, or if it failed to
         self._default_options = options or ReadOptions()
         self._options: dict[Path, ReadOptions] = {}
+        self._closed = False
+        self._choose_first = False  # a scan opens its first suspect, unless the user has opened something
+        self.model.suspect_found.connect(self._open_first_row)
+        self.model.finished.connect(self._open_first_row)
 
     @property
     def preferences(self) -> Preferences:
@@ -57,50 +63,68 @@ class Workstation(QObject):
         if name == "sensitivity":
             if self.case:
                 prior = self.case.analysis.prior
-                self._analyse(self.case.recording, self.path, lambda: prior.recording if prior else None)
+                self._analyse(self.case.recording, self.source, lambda: prior.recording if prior else None)
             if self.model.worklist.rows:
                 self.informed.emit(
                     "The list keeps the findings of its scan; open the folder again to renew them."
                 )
 
     def open_paths(self, paths: list[Path]) -> None:
-        if len(paths) == 1 and not paths[0].is_dir():
+        if len(paths) == 1 and not is_folder(paths[0]):
             self._options.pop(paths[0], None)  # opening it afresh is how to give another answer
-            self.open_file(paths[0], remember=True)
+            self.open_file(Source(paths[0]), remember=True)
         elif paths:
-            self.model.start(paths, ScanSettings(self._default_options, self.preferences.sensitivity))
-            if len(paths) == 1:
-                self.settings.remember(paths[0])
+            self._scan(paths)
 
-    def open_file(self, path: Path, *, remember: bool = False) -> None:
-        options, sensitivity = self.options_for(path), self.preferences.sensitivity
-        self.asked_for = path
+    def _scan(self, paths: list[Path]) -> None:
+        self.scan_started.emit()
+        self._choose_first = True
+        self.model.start(paths, ScanSettings(self._default_options, self.preferences.sensitivity))
+        if len(paths) == 1:
+            self.settings.remember(paths[0])
+
+    def _open_first_row(self) -> None:
+        worklist = self.model.worklist
+        if self._choose_first and len(worklist):
+            first = worklist[worklist.next_suspect(None) or 0].result
+            if first.verdict != "error":
+                self.open_file(first.source)
+
+    def open_file(self, source: Source, *, remember: bool = False) -> None:
+        options, sensitivity = self.options_for(source.path), self.preferences.sensitivity
+        self.asked_for, self._choose_first = source, False
         self.moved.emit()
 
         def show(opened: Opened) -> None:
             if remember:
-                self.settings.remember(path)
-            if path in self._options:
-                self.model.worklist.revise(result_of(path, opened.analysis, opened.key))
+                self.settings.remember(source.path)
+            if source.path in self._options:
+                self.model.worklist.revise(result_of(source, opened.analysis, opened.key))
                 self.model.refresh()
-            self._show(opened, path)
+            self._show(opened, source)
 
-        on_error = self._read_failure(path, lambda: self.open_file(path, remember=remember))
-        self.tasks.run(lambda: Opened.from_file(path, options, sensitivity), show, on_error, _OPENING)
+        def fail(error: Exception) -> None:
+            if isinstance(error, SeveralEcgsError):
+                self._scan([source.path])
+            else:
+                self._read_failure(source.path, lambda: self.open_file(source, remember=remember))(error)
+
+        self.tasks.run(lambda: Opened.of(source.read(options), sensitivity), show, fail, _OPENING)
 
     def open_recording(self, recording: Recording) -> None:
-        self.asked_for = None
+        self.asked_for, self._choose_first = None, False
         self.moved.emit()
         self._analyse(recording, None, lambda: None)
 
-    def set_prior(self, path: Path | None) -> None:
+    def set_prior(self, source: Source | None) -> None:
         if self.case is None:
             return
-        if path is None:
-            self._analyse(self.case.recording, self.path, lambda: None)
+        if source is None:
+            self._analyse(self.case.recording, self.source, lambda: None)
         else:
-            options, on_error = self.options_for(path), self._read_failure(path, lambda: self.set_prior(path))
-            self._analyse(self.case.recording, self.path, lambda: read_with(path, options), on_error)
+            options = self.options_for(source.path)
+            on_error = self._read_failure(source.path, lambda: self.set_prior(source))
+            self._analyse(self.case.recording, self.source, lambda: source.read(options), on_error)
 
     @property
     def offered_prior(self) -> Result | None:
@@ -113,27 +137,34 @@ class Workstation(QObject):
         position = self.model.worklist.position_of(self.asked_for)
         target = 0 if position is None else position + by
         if 0 <= target < len(self.model.worklist):
-            self.open_file(self.model.worklist[target].result.path)
+            self.open_file(self.model.worklist[target].result.source)
 
     def next_suspect(self) -> None:
         worklist = self.model.worklist
         position = worklist.next_suspect(worklist.position_of(self.asked_for))
-        if position is None:
-            self.informed.emit("No other suspect in the list is waiting for a decision.")
+        if position is not None:
+            self.open_file(worklist[position].result.source)
+        elif hidden := worklist.out_of_sight()[0]:
+            self.informed.emit(
+                f"The search or filter hides {hidden:,} waiting for a decision; choose Show all."
+            )
+        elif self.model.scanning:
+            self.informed.emit("No other suspect has been found yet; the scan is still running.")
         else:
-            self.open_file(worklist[position].result.path)
+            self.informed.emit("No other suspect in the list is waiting for a decision.")
 
     def decide(self, status: Status) -> None:
         case = self.case
         # A key pressed while the next ECG is loading was not meant for the one still on screen.
         if case is None or self.tasks.is_running(_OPENING):
             return
+        self._choose_first = False
         placement = case.proposal if status == "corrected" else NONE
         if placement is not None:
-            self._record(lambda: self.decisions.decide(case.key, self.path, status, placement))
+            self._record(lambda: self.decisions.decide(case.key, self.source, status, placement))
 
-    def annotate(self, case: Case, note: str) -> None:
-        self._record(lambda: self.decisions.annotate(case.key, self.path, note))
+    def annotate(self, case: Case, source: Source | None, note: str) -> None:
+        self._record(lambda: self.decisions.annotate(case.key, source, note))
 
     def undo(self) -> None:
         if self.decisions.undoable:
@@ -158,6 +189,7 @@ class Workstation(QObject):
         self.failed.emit(str(error))
 
     def close(self) -> None:
+        self._closed = True
         self.model.stop()
         self.tasks.finish()
         self.decisions.close()
@@ -171,10 +203,10 @@ class Workstation(QObject):
             return
         self.model.worklist.set_decision(made.key, decision)
         self.model.refresh()
-        if self.case and self.case.key == made.key:
+        if self.case and self.case.key.ecg == made.key.ecg:
             self.case.set_decision(decision)
-        elif made.path:  # an undo is never done out of sight
-            self.open_file(made.path)
+        elif made.source:  # an undo is never done out of sight
+            self.open_file(made.source)
 
     def _read_failure(self, path: Path, again: Callable[[], None]) -> Callable[[Exception], None]:
         def retry(options: ReadOptions) -> None:
@@ -193,23 +225,36 @@ class Workstation(QObject):
     def _analyse(
         self,
         recording: Recording,
-        path: Path | None,
+        source: Source | None,
         prior: Callable[[], Recording | None],
         on_error: Callable[[Exception], None] | None = None,
     ) -> None:
         sensitivity = self.preferences.sensitivity
         self.tasks.run(
             lambda: Opened.of(recording, sensitivity, prior()),
-            lambda opened: self._show(opened, path),
+            lambda opened: self._show(opened, source),
             on_error or self.report,
             _OPENING,
         )
 
-    def _show(self, opened: Opened, path: Path | None) -> None:
+    def _show(self, opened: Opened, source: Source | None) -> None:
         another = self.case is None or self.case.recording is not opened.recording
-        self.case, self.path = Case(opened, self.decisions.get(opened.key), self.changed.emit), path
+        decision = self.decisions.glance(opened.key)
+        self.case, self.source = Case(opened, decision or Decision(), self.changed.emit), source
         if another:
             self.opened.emit()
         self.changed.emit(Change.ALL)
         if opened.analysis.prior_matches:
             self.compared.emit()
+        if decision is None:
+            self.informed.emit(
+                "Another program has locked the saved decisions; this ECG's will show when it lets go."
+            )
+            self._await_decision(self.case)
+
+    def _await_decision(self, case: Case) -> None:
+        if case is self.case and not self._closed:
+            if decision := self.decisions.glance(case.key):
+                case.set_decision(decision)
+            else:
+                QTimer.singleShot(_RETRY_MS, self, lambda: self._await_decision(case))

@@ -27,7 +27,7 @@ def patient_line(recording: Recording) -> str:
 
 def source_line(recording: Recording) -> str:
     parts = (
-        recording.name,
+        recording.name + (f", record {recording.record}" if recording.record else ""),
         recording.recorded_at and f"{recording.recorded_at:%Y-%m-%d %H:%M}".removesuffix(" 00:00"),
         f"{recording.duration:.0f} s at {recording.rate:g} Hz",
         recording.device,

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
-from pathlib import Path
 
 import numpy as np
 
@@ -13,13 +12,12 @@ from truelead.beats.waves import Span
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.formats.common.options import ReadOptions
-from truelead.formats.registry import read_with
 from truelead.methods import v6c
 from truelead.methods.analysis import Analysis, analyse
 from truelead.methods.signs.rules import Sign
 from truelead.methods.verdict.decision import Sensitivity
-from truelead.review.decisions import Decision, signal_key
+from truelead.review.decisions import Decision
+from truelead.review.keys import Key, key_of
 
 _SHORTEST_QRS = 5  # samples
 
@@ -37,15 +35,11 @@ class Opened:
 
     recording: Recording
     analysis: Analysis
-    key: str
+    key: Key
 
     @classmethod
     def of(cls, recording: Recording, sensitivity: Sensitivity, prior: Recording | None = None) -> "Opened":
-        return cls(recording, analyse(recording, prior=prior, sensitivity=sensitivity), signal_key(recording))
-
-    @classmethod
-    def from_file(cls, path: Path, options: ReadOptions, sensitivity: Sensitivity) -> "Opened":
-        return cls.of(read_with(path, options), sensitivity)
+        return cls(recording, analyse(recording, prior=prior, sensitivity=sensitivity), key_of(recording))
 
 
 class Case:
@@ -83,28 +77,37 @@ class Case:
         return centre + (onset - BEFORE) / RATE, centre + (offset - BEFORE) / RATE
 
     @property
+    def accepted(self) -> Placement:
+        """The correction decided on. One made on a misread file holds only while the verdict agrees."""
+        decision = self.decision
+        return (
+            NONE if decision.misread and decision.placement != self.analysis.placement else decision.placement
+        )
+
+    @property
     def shown(self) -> Placement:
         """What the 12-lead view corrects for: nothing, until the doctor previews or accepts."""
-        placement = self.preview or self.decision.placement
+        placement = self.preview or self.accepted
         return placement if placement.correctable else NONE
 
     @property
     def wiring(self) -> Placement:
         """The placement under discussion: the doctor's choice, else the program's suspicion."""
-        accepted = self.decision.placement if self.decision.placement != NONE else None
+        accepted = self.accepted if self.accepted != NONE else None
         return self.preview or accepted or self.analysis.suspect
 
     @property
     def proposal(self) -> Placement | None:
         """What accepting would correct for. An uncertain suspicion must be previewed first."""
-        chosen = self.preview or (self.analysis.placement if self.decision.placement == NONE else None)
-        if chosen is None or chosen == self.decision.placement or chosen.looks_like(NONE):
+        settled = NONE if self.decision.misread else self.accepted
+        chosen = self.preview or (self.analysis.placement if settled == NONE else None)
+        if chosen is None or chosen == settled or chosen.looks_like(NONE):
             return None
         return chosen if chosen.correctable else None
 
     def result(self) -> Recording:
         """What an export holds: the accepted correction, or else the recording as it is."""
-        placement = self.decision.placement
+        placement = self.accepted
         return self.recording if placement == NONE else placement.correct(self.recording)
 
     def pick_beat(self, number: int | None) -> None:

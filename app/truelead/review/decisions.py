@@ -1,30 +1,30 @@
 """What the doctor decided about each ECG, saved as it is decided."""
 
 import getpass
-import hashlib
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
+from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.history import now
-from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
-from truelead.ecg.recording import Recording
+from truelead.review.keys import Key
+from truelead.review.source import Source
 from truelead.review.storage import Store
 
 Status = Literal["", "corrected", "kept", "re-record"]
 
 FILE_NAME = "decisions.sqlite"
-SCHEMA_VERSION = 1
-_TABLE = """CREATE TABLE IF NOT EXISTS decisions (
+SCHEMA_VERSION = 2
+# Version 1 filed a decision under the signal alone. Its rows stay as they are, and `claims` notes
+# whose each one is: the first named patient who is seen with that signal.
+_TABLES = """CREATE TABLE IF NOT EXISTS decisions (
     signal TEXT PRIMARY KEY, status TEXT NOT NULL, placement TEXT NOT NULL,
-    note TEXT NOT NULL, who TEXT NOT NULL, time TEXT NOT NULL)"""
-_ARTIFICIAL = "artificial:"
-_BLOCK = 32_768
+    note TEXT NOT NULL, who TEXT NOT NULL, time TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS claims (signal TEXT PRIMARY KEY, patient TEXT NOT NULL)"""
+_GLANCE_MS = 50
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Decision:
     note: str = ""
     who: str = ""
     time: str = ""
+    misread: bool = False  # made when an earlier release read other samples from the file
 
     @property
     def label(self) -> str:
@@ -45,20 +46,10 @@ class Decision:
         return words.get(self.status, "")
 
 
-def signal_key(recording: Recording) -> str:
-    """A digest of the samples, which survives a move or a new name. Saved decisions depend on its recipe."""
-    digest = hashlib.sha256(f"{recording.rate:.3f}".encode())
-    for row, start in product(INDEPENDENT_ROWS, range(0, recording.length, _BLOCK)):
-        tenths_of_microvolts = np.rint(recording.signals[row, start : start + _BLOCK] * 1e4).clip(-2e9, 2e9)
-        tenths_of_microvolts[np.isnan(tenths_of_microvolts)] = -(2**31)
-        digest.update(tenths_of_microvolts.astype("<i4").data)
-    return (_ARTIFICIAL if recording.is_artificial else "") + digest.hexdigest()
-
-
 @dataclass(frozen=True)
 class Edit:
-    key: str
-    path: Path | None
+    key: Key
+    source: Source | None
     before: Decision
     after: Decision
 
@@ -68,26 +59,32 @@ class Decisions(Store):
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE_NAME
-        super().__init__(self.path, "saved decisions", _TABLE, SCHEMA_VERSION)
+        super().__init__(self.path, "saved decisions", _TABLES, SCHEMA_VERSION)
         self._practice: dict[str, Decision] = {}
         self.undoable: list[Edit] = []
         self.redoable: list[Edit] = []
 
-    def get(self, key: str) -> Decision:
-        rows = self._run("SELECT status, placement, note, who, time FROM decisions WHERE signal = ?", key)
-        if not rows:
-            return self._practice.get(key, Decision())
-        status, placement, *rest = rows[0]
-        return Decision(status, Placement.parse(placement), *rest)
+    def get(self, key: Key) -> Decision:
+        if key.artificial:
+            return self._practice.get(key.ecg, Decision())
+        return self._filed_under(key.ecg) or self._inherited(key) or Decision()
 
-    def decide(self, key: str, path: Path | None, status: Status, placement: Placement = NONE) -> Edit:
-        before = self.get(key)
-        return self._edit(key, path, before, Decision(status, placement, before.note, _user(), now()))
+    def glance(self, key: Key) -> Decision | None:
+        """Like `get`, but None at once while another program holds the file."""
+        with suppress(TrueLeadError), self._waiting(_GLANCE_MS):
+            return self.get(key)
+        return None
 
-    def annotate(self, key: str, path: Path | None, note: str) -> Edit:
+    def decide(self, key: Key, source: Source | None, status: Status, placement: Placement = NONE) -> Edit:
         before = self.get(key)
+        return self._edit(key, source, before, Decision(status, placement, before.note, _user(), now()))
+
+    def annotate(self, key: Key, source: Source | None, note: str) -> Edit:
+        before = self.get(key)
+        if before.misread:  # a note must not turn a doubtful decision into a sure one
+            return self._edit(key, source, before, Decision(note=note, who=_user(), time=now()))
         signed = before if before.status else replace(before, who=_user(), time=now())
-        return self._edit(key, path, before, replace(signed, note=note))
+        return self._edit(key, source, before, replace(signed, note=note))
 
     def undo(self) -> Edit:
         self._put(self.undoable[-1].key, self.undoable[-1].before)
@@ -100,27 +97,44 @@ class Decisions(Store):
         return self.undoable[-1]
 
     def count(self) -> int:
-        return int(self._run("SELECT count(*) FROM decisions")[0][0])
+        return int(self._run("SELECT count(*) FROM decisions WHERE status || note != ''")[0][0])
 
     def clear(self) -> None:
-        self._run("DELETE FROM decisions")
-        self._run("VACUUM")
+        for statement in ("DELETE FROM decisions", "DELETE FROM claims", "VACUUM"):
+            self._run(statement)
         self._practice, self.undoable, self.redoable = {}, [], []
 
-    def _edit(self, key: str, path: Path | None, before: Decision, after: Decision) -> Edit:
+    def _filed_under(self, digest: str) -> Decision | None:
+        rows = self._run("SELECT status, placement, note, who, time FROM decisions WHERE signal = ?", digest)
+        return next((Decision(status, Placement.parse(name), *rest) for status, name, *rest in rows), None)
+
+    def _inherited(self, key: Key) -> Decision | None:
+        for signal in (key.signal, *key.former):
+            decision = self._filed_under(signal)
+            if decision and (not key.patient or self._claim(signal, key.patient)):
+                return replace(decision, misread=signal != key.signal)
+        return None
+
+    def _claim(self, signal: str, patient: str) -> bool:
+        if owners := self._run("SELECT patient FROM claims WHERE signal = ?", signal):
+            return bool(owners[0][0] == patient)
+        self._run("INSERT OR IGNORE INTO claims VALUES (?, ?)", signal, patient)
+        return self._claim(signal, patient)  # another window may have been quicker
+
+    def _edit(self, key: Key, source: Source | None, before: Decision, after: Decision) -> Edit:
         self._put(key, after)
-        self.undoable.append(Edit(key, path, before, after))
+        self.undoable.append(Edit(key, source, before, after))
         self.redoable.clear()
         return self.undoable[-1]
 
-    def _put(self, key: str, decision: Decision) -> None:
-        if key.startswith(_ARTIFICIAL):
-            self._practice[key] = decision
-        elif decision.status or decision.note:
-            values = (decision.status, str(decision.placement), decision.note, decision.who, decision.time)
-            self._run("INSERT OR REPLACE INTO decisions VALUES (?, ?, ?, ?, ?, ?)", key, *values)
+    def _put(self, key: Key, decision: Decision) -> None:
+        if key.artificial:
+            self._practice[key.ecg] = decision
+        elif decision == (self._inherited(key) or Decision()):
+            self._run("DELETE FROM decisions WHERE signal = ?", key.ecg)
         else:
-            self._run("DELETE FROM decisions WHERE signal = ?", key)
+            values = (decision.status, str(decision.placement), decision.note, decision.who, decision.time)
+            self._run("INSERT OR REPLACE INTO decisions VALUES (?, ?, ?, ?, ?, ?)", key.ecg, *values)
 
 
 def _user() -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
@@ -10,8 +11,9 @@ from pathlib import Path
 from truelead.ecg.errors import TrueLeadError, WriteError
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.common.saving import save
-from truelead.formats.registry import read_with, write
-from truelead.review.decisions import Decision, signal_key
+from truelead.formats.registry import write
+from truelead.review.decisions import Decision
+from truelead.review.keys import key_of
 from truelead.review.scan import Result
 
 Entry = tuple[Result, Decision]
@@ -36,17 +38,16 @@ def audit_path(list_path: Path) -> Path:
 
 def write_list(entries: Sequence[Entry], path: Path, *, decisions: bool, overwrite: bool) -> None:
     """With `decisions`, their columns are added and the counts are written beside the list."""
-    rows: list[Sequence[object]] = [_COLUMNS + _DECISION_COLUMNS]
+    rows: list[Sequence[object]] = [(*_COLUMNS, *(_DECISION_COLUMNS if decisions else ()), "record")]
     for result, decision in entries:
         probability = "" if result.probability is None else round(result.probability, 4)
         found = (result.path, result.verdict, result.placement, probability, result.summary)
         about = (result.patient_id, result.patient_name, result.recorded_at or "", result.device)
         corrected_for = decision.placement if decision.status == "corrected" else ""
-        rows.append(
-            (*found, *about, decision.status, corrected_for, decision.note, decision.who, decision.time)
-        )
+        decided = (decision.status, corrected_for, decision.note, decision.who, decision.time)
+        rows.append((*found, *about, *(decided if decisions else ()), result.source.record or ""))
     files = {audit_path(path): _csv(audit(entries))} if decisions else {}
-    files[path] = _csv(rows if decisions else (row[: len(_COLUMNS)] for row in rows))
+    files[path] = _csv(rows)
     save(files, sources=[result.path for result, _ in entries], overwrite=overwrite)
 
 
@@ -80,11 +81,10 @@ def _csv(rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def _as_text(cell: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    """An apostrophe keeps text from running as a formula, wherever a spreadsheet may start a cell."""
     if isinstance(cell, int | float):
         return cell
-    text = str(cell)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return re.sub(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@])', r"\1'", str(cell))
 
 
 def export_corrections(
@@ -102,12 +102,15 @@ def export_corrections(
         raise WriteError(f"The folder {folder} could not be made: {error.strerror}.") from error
     for result, decision in accepted:
         try:
-            recording = read_with(result.path, options_for(result.path))
-            if signal_key(recording) != result.key:
+            recording = result.source.read(options_for(result.path))
+            if key_of(recording) != result.key:
                 raise TrueLeadError(f"{result.path.name}: it has changed since it was reviewed.")
+            if decision.misread and str(decision.placement) != result.placement:
+                raise TrueLeadError(f"{result.source.name}: it is now read differently; decide on it again.")
             names = (f"{result.path.stem}-corrected{f'-{n}' if n > 1 else ''}{suffix}" for n in count(1))
             target = next(folder / name for name in names if not (folder / name).exists())
-            write(decision.placement.correct(recording), target)
+            if remark := write(decision.placement.correct(recording), target):
+                problems.append(f"{target.name}: {remark}")
             written.append(target)
         except TrueLeadError as error:
             problems.append(str(error))

@@ -10,12 +10,15 @@ from typing import Any
 
 from truelead.ecg.errors import NotAnEcgError, TrueLeadError
 from truelead.ecg.recording import Recording
-from truelead.formats.common.options import ReadOptions
-from truelead.formats.registry import read_with
-from truelead.formats.wfdb.reader import signal_files
+from truelead.formats.common.limits import is_out_of_memory
+from truelead.formats.common.options import ReadOptions, SeveralEcgsError
+from truelead.formats.reading import members_of
+from truelead.formats.table.electrophysiology import SIDECAR_SUFFIXES
+from truelead.formats.wfdb import signal_files
 from truelead.methods.analysis import Analysis, analyse
 from truelead.methods.verdict.decision import Sensitivity
-from truelead.review.decisions import signal_key
+from truelead.review.keys import Key, key_of
+from truelead.review.source import Source
 from truelead.review.workers import run_all
 
 _FEW = 8  # judging this many takes less time than starting a worker
@@ -37,26 +40,34 @@ class ScanSettings:
 
 @dataclass(frozen=True, slots=True)
 class Result:
-    path: Path
+    source: Source
     verdict: str  # an Analysis's, "error", or "skipped" for a file that is no ECG
     summary: str
     placement: str = ""
     probability: float | None = None
-    key: str = ""
+    key: Key | None = None
     patient_id: str = ""
     patient_name: str = ""
     recorded_at: datetime | None = None
     device: str = ""
     report: dict[str, Any] | None = None
 
+    @property
+    def path(self) -> Path:
+        return self.source.path
+
 
 def find_jobs(paths: Iterable[Path], cancelled: Callable[[], bool] = lambda: False) -> list[Job]:
-    """Files in name order, subfolders included. A WFDB record is one job, its header."""
+    """Files in name order, subfolders and zips included. A WFDB record is one job, its header."""
     jobs: dict[Path, Job] = {}
     for path in paths:
         found = [Job(file, False) for file in _walk(path, cancelled)] if path.is_dir() else [Job(path, True)]
-        jobs |= {job.path: job for job in found if job.path not in jobs}
-    parts = set()
+        for job in found:
+            for each in [Job(member, False) for member in members_of(job.path)] or [job]:
+                jobs.setdefault(each.path, each)
+    parts = {
+        path.with_suffix(each) for path in jobs if path.suffix.lower() == ".txt" for each in SIDECAR_SUFFIXES
+    }
     for header in (path for path in jobs if path.suffix.lower() == ".hea"):
         if cancelled():
             break
@@ -75,24 +86,33 @@ def _walk(folder: Path, cancelled: Callable[[], bool]) -> Iterator[Path]:
     yield from (Path(error.filename) for error in refused)  # these become rows that say why
 
 
-def judge(job: Job, settings: ScanSettings) -> Result:
+def is_folder(path: Path) -> bool:
+    return path.is_dir() or bool(members_of(path))
+
+
+def judge(job: Job, settings: ScanSettings, record: int | None = None) -> list[Result]:
+    """One result, or one for each ECG of a document."""
+    source = Source(job.path, record)
     try:
-        recording = read_with(job.path, settings.options)
+        recording = source.read(settings.options)
         analysis = analyse(recording, prior=settings.prior, sensitivity=settings.sensitivity)
-    except NotAnEcgError as error:
-        return _failure(job, str(error)) if job.named else Result(job.path, "skipped", str(error))
+        report = analysis.to_dict() | _place(source) if settings.reports else None
+        return [result_of(source, analysis, key_of(recording), report)]
     except TrueLeadError as error:
-        return _failure(job, str(error))
+        if isinstance(error, SeveralEcgsError) and record is None:
+            return [each for number in range(error.records) for each in judge(job, settings, number + 1)]
+        if isinstance(error, NotAnEcgError) and not job.named and record is None:
+            return [Result(source, "skipped", str(error))]
+        return [_failure(source, str(error).replace(job.path.name, source.name, 1))]
     except Exception as error:  # one file must never stop a scan
-        return _failure(job, f"{job.path.name}: the analysis failed ({type(error).__name__}).")
-    report = analysis.to_dict() | {"file": str(job.path)} if settings.reports else None
-    return result_of(job.path, analysis, signal_key(recording), report)
+        cause = "there is not enough memory" if is_out_of_memory(error) else type(error).__name__
+        return [_failure(source, f"{source.name}: the analysis failed ({cause}).")]
 
 
-def result_of(path: Path, analysis: Analysis, key: str, report: dict[str, Any] | None = None) -> Result:
+def result_of(source: Source, analysis: Analysis, key: Key, report: dict[str, Any] | None = None) -> Result:
     recording = analysis.recording
     return Result(
-        path,
+        source,
         analysis.verdict,
         analysis.summary,
         str(analysis.placement or ""),
@@ -106,13 +126,19 @@ def result_of(path: Path, analysis: Analysis, key: str, report: dict[str, Any] |
     )
 
 
-def _failure(job: Job, message: str) -> Result:
-    report = {"file": str(job.path), "verdict": "error", "placement": None, "error": message}
-    return Result(job.path, "error", message, report=report)
+def _place(source: Source) -> dict[str, Any]:
+    return {"file": str(source.path)} | ({"record": source.record} if source.record else {})
 
 
-def _crashed(job: Job) -> Result:
-    return _failure(job, f"{job.path.name}: it is damaged, and its reader crashed.")
+def _failure(source: Source, message: str) -> Result:
+    report = _place(source) | {"verdict": "error", "placement": None, "error": message}
+    return Result(source, "error", message, report=report)
+
+
+def _crashed(job: Job) -> list[Result]:
+    return [
+        _failure(Source(job.path), f"{job.path.name}: its reader crashed, or was stopped for want of memory.")
+    ]
 
 
 def scan(
@@ -120,8 +146,8 @@ def scan(
     settings: ScanSettings,
     processes: int | None = None,
     cancelled: Callable[[], bool] = lambda: False,
-) -> Generator[Result, None, None]:
-    """Results in the order of the jobs."""
+) -> Generator[list[Result], None, None]:
+    """The results of each job, in their order."""
     if len(jobs) <= _FEW and processes is None and all(job.named for job in jobs):
         yield from (judge(job, settings) for job in jobs if not cancelled())
     else:

@@ -2,6 +2,8 @@
 
 import os
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from platformdirs import user_data_path
 from truelead.ecg.errors import TrueLeadError
 
 FOLDER_VARIABLE = "TRUELEAD_DATA"
+_WAIT_S = 5
 
 
 def data_folder() -> Path:
@@ -17,7 +20,7 @@ def data_folder() -> Path:
 
 
 class Store:
-    """One table in one file. `contents` names it in messages; `problem` is one for the user, or empty."""
+    """One SQLite file. `contents` names it in messages; `problem` is one for the user, or empty."""
 
     def __init__(self, path: Path, contents: str, table: str, version: int) -> None:
         self._about = f"The {contents} in {path}"
@@ -25,6 +28,15 @@ class Store:
 
     def close(self) -> None:
         self._database.close()
+
+    @contextmanager
+    def _waiting(self, milliseconds: int) -> Iterator[None]:
+        """For a lock, in place of the usual time."""
+        self._run(f"PRAGMA busy_timeout = {milliseconds}")
+        try:
+            yield
+        finally:
+            self._run(f"PRAGMA busy_timeout = {1000 * _WAIT_S}")
 
     def _run(self, statement: str, *values: object) -> list[sqlite3.Row]:
         try:
@@ -36,7 +48,7 @@ class Store:
 def _open(path: Path, table: str, version: int) -> tuple[sqlite3.Connection, str]:
     """A connection that commits each statement, and a message for the user if something was wrong.
 
-    `table` is the schema's CREATE statement. A file that cannot be used is left as it is,
+    `table` creates whatever of the schema is lacking. A file that cannot be used is left as it is,
     and the work goes on in memory.
     """
     try:
@@ -54,7 +66,7 @@ def _open(path: Path, table: str, version: int) -> tuple[sqlite3.Connection, str
 
 
 def _connect(path: Path | str, table: str, version: int) -> sqlite3.Connection:
-    connection = sqlite3.connect(path, timeout=5, isolation_level=None)
+    connection = sqlite3.connect(path, timeout=_WAIT_S, isolation_level=None)
     try:
         connection.execute("PRAGMA secure_delete = ON")
         if connection.execute("PRAGMA quick_check").fetchone()[0] != "ok":

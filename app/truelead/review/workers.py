@@ -7,7 +7,9 @@ when asked, and leaves no process behind even if the parent is killed.
 import multiprocessing
 import os
 import pickle
+import shutil
 import signal
+import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -20,6 +22,7 @@ Input = TypeVar("Input")
 Output = TypeVar("Output")
 
 _QUEUED = 6  # inputs handed to a worker ahead, so that it never waits for a busy parent
+_MOST_WORKERS = 60  # Windows cannot wait on more than 63 pipes at once
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -39,10 +42,11 @@ def run_all(
     workers: list[_Worker] = []
     finished: dict[int, Output] = {}
     total, turn = len(waiting), 0
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # a killed worker cannot clear its own
     try:
         while turn < total and not cancelled():
-            while waiting and len(workers) < min(jobs or core_count(), total):
-                workers.append(_Worker(function))
+            while waiting and len(workers) < min(jobs or core_count(), total, _MOST_WORKERS):
+                workers.append(_Worker(function, scratch.name))
             for depth in range(_QUEUED):
                 for worker in workers:
                     if waiting and len(worker.pending) <= depth:
@@ -65,14 +69,15 @@ def run_all(
     finally:
         for worker in workers:
             worker.stop()
+        scratch.cleanup()
 
 
 class _Worker:
-    def __init__(self, function: Callable[[Any], Any]) -> None:
+    def __init__(self, function: Callable[[Any], Any], scratch: str) -> None:
         context = multiprocessing.get_context("spawn")  # forking a process that runs Qt is unsafe
         self.pipe, theirs = context.Pipe()
         self.pending: deque[tuple[int, Any]] = deque()
-        self._process = context.Process(target=_serve, args=(function, theirs), daemon=True)
+        self._process = context.Process(target=_serve, args=(function, theirs, scratch), daemon=True)
         with _single_threaded():
             self._process.start()
         theirs.close()
@@ -100,7 +105,7 @@ def _single_threaded() -> Iterator[None]:
             os.environ.pop(name, None)
 
 
-def _listen(pipe: Connection, inbox: SimpleQueue[bytes]) -> None:
+def _listen(pipe: Connection, inbox: SimpleQueue[bytes], scratch: str) -> None:
     """Always take what the parent sends, or a large input and a large result would wait for each other.
 
     The pipe closes with the parent, and this ends the worker even in the middle of a long input.
@@ -108,15 +113,17 @@ def _listen(pipe: Connection, inbox: SimpleQueue[bytes]) -> None:
     with suppress(EOFError, OSError):
         while True:
             inbox.put(pipe.recv_bytes())
+    shutil.rmtree(scratch, ignore_errors=True)
     os._exit(0)
 
 
-def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
+def _serve(function: Callable[[Any], Any], pipe: Connection, scratch: str) -> None:
+    tempfile.tempdir = scratch
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     if hasattr(os, "nice"):
         os.nice(5)  # the window comes first
     inbox: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(pipe, inbox), daemon=True).start()
+    threading.Thread(target=_listen, args=(pipe, inbox, scratch), daemon=True).start()
     with suppress(BrokenPipeError, ConnectionResetError):
         while True:
             pipe.send(function(pickle.loads(inbox.get())))

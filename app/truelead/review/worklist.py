@@ -5,11 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from truelead.review.decisions import Decision
+from truelead.review.keys import Key
 from truelead.review.scan import Result
+from truelead.review.source import Source
 
 _URGENCY = {"reversal": 0, "uncertain": 1, "unreadable": 2, "error": 3, "no-reversal": 4}
 _FINDINGS = {
@@ -34,11 +35,19 @@ class Row:
 
     @property
     def title(self) -> str:
-        return self.result.patient_name or self.result.patient_id or self.result.path.name
+        return self.result.patient_name or self.result.patient_id or self.result.source.name
 
     @property
     def is_suspect(self) -> bool:
         return self.result.verdict in ("reversal", "uncertain", "unreadable")
+
+    @property
+    def is_decided(self) -> bool:
+        return bool(self.decision.status) and not self.decision.misread
+
+    @property
+    def is_waiting(self) -> bool:
+        return (self.is_suspect or self.decision.misread) and not self.is_decided
 
 
 ORDERS: dict[str, Callable[[Row], Any]] = {
@@ -52,8 +61,8 @@ ORDERS: dict[str, Callable[[Row], Any]] = {
 FILTERS: dict[str, Callable[[Row], bool]] = {
     "All": lambda row: True,
     "Suspects": lambda row: row.is_suspect,
-    "To do": lambda row: row.is_suspect and not row.decision.status,
-    "Decided": lambda row: bool(row.decision.status),
+    "To do": lambda row: row.is_waiting,
+    "Decided": lambda row: row.is_decided,
     "Errors": lambda row: row.result.verdict == "error",
 }
 
@@ -64,7 +73,8 @@ class Worklist:
         self.clear()
 
     def clear(self) -> None:
-        self.rows: dict[Path, Row] = {}
+        self.rows: dict[Source, Row] = {}
+        self.passed_over: list[Result] = []
         self.counts = Counter[str]()  # by verdict, with "skipped" for files that are no ECGs
         self._ascending: list[Row] = []
         self._by_patient: dict[str, list[Row]] = defaultdict(list)
@@ -79,18 +89,19 @@ class Worklist:
         """Count the result. Returns its row if that should now be shown, with `show`."""
         self.counts[result.verdict] += 1
         if result.verdict == "skipped":
+            self.passed_over.append(result)
             return None
         words = (result.path.name, result.patient_id, result.patient_name, result.device, result.placement)
         searchable = " ".join([*words, result.verdict, str(result.recorded_at or "")]).casefold()
         row = Row(result, _UNDECIDED if decision == _UNDECIDED else decision, len(self.rows), searchable)
-        self.rows[result.path] = row
+        self.rows[result.source] = row
         if result.patient_id:
             self._by_patient[result.patient_id].append(row)
         return row if self._passes(row) else None
 
     def revise(self, result: Result) -> None:
         """A file that has now been read with options that the scan lacked."""
-        if row := self.rows.get(result.path):
+        if row := self.rows.get(result.source):
             self.counts.subtract([row.result.verdict])
             self.counts.update([result.verdict])
             row.result = result
@@ -102,8 +113,8 @@ class Worklist:
     def show(self, row: Row) -> None:
         self._ascending.insert(bisect_left(self._ascending, self._key(row), key=self._key), row)
 
-    def position_of(self, path: Path | None) -> int | None:
-        row = self.rows.get(path) if path else None
+    def position_of(self, source: Source | None) -> int | None:
+        row = self.rows.get(source) if source else None
         if row is None or row not in self._ascending:
             return None
         place = self._ascending.index(row)
@@ -117,25 +128,33 @@ class Worklist:
         self._filter, self._search = name, search.casefold().strip()
         self._ascending = sorted(filter(self._passes, self.rows.values()), key=self._key)
 
-    def set_decision(self, key: str | None, decision: Decision) -> None:
-        """For every copy of that signal, or for all rows. Rows stay put, so the list does not jump."""
+    def set_decision(self, key: Key | None, decision: Decision) -> None:
+        """For every copy of that ECG, or for all rows. Rows stay put, so the list does not jump."""
         for row in self.rows.values():
-            if key is None or row.result.key == key:
+            if key is None or (row.result.key and row.result.key.ecg == key.ecg):
                 row.decision = decision
 
     def next_suspect(self, after: int | None) -> int | None:
         """The next suspect without a decision, wrapping round."""
         start = 0 if after is None else after + 1
         positions = ((start + step) % len(self) for step in range(len(self) - (after is not None)))
-        return next((position for position in positions if FILTERS["To do"](self[position])), None)
+        return next((position for position in positions if self[position].is_waiting), None)
 
-    def prior_for(self, patient_id: str, recorded_at: datetime | None, key: str) -> Result | None:
+    def out_of_sight(self) -> tuple[int, int]:
+        """How many waiting suspects, and how many files not opened, the search and the filter hide."""
+        if len(self) == len(self.rows):
+            return 0, 0
+        shown = set(self._ascending)
+        hidden = [row for row in self.rows.values() if row not in shown]
+        return sum(row.is_waiting for row in hidden), sum(row.result.verdict == "error" for row in hidden)
+
+    def prior_for(self, patient_id: str, recorded_at: datetime | None, key: Key) -> Result | None:
         """The patient's latest earlier ECG, preferring one that looked correctly wired."""
         earlier = [
             (row.result.verdict == "no-reversal", row.result.recorded_at, row.number, row.result)
             for row in self._by_patient.get(patient_id, [])
             if recorded_at and row.result.recorded_at and row.result.recorded_at < recorded_at
-            if row.result.key != key
+            if row.result.key and row.result.key.signal != key.signal
         ]
         return max(earlier)[-1] if earlier else None
 

@@ -20,7 +20,7 @@ from truelead.ecg.patterns import (
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.formats.common.options import ReadOptions
-from truelead.formats.registry import read_with
+from truelead.formats.reading import read_with
 from truelead.methods.signs.rules import Sign, signs_for
 from truelead.review.scan import ScanSettings, find_jobs, scan
 from truelead.teaching.diagnoses import DIAGNOSES
@@ -111,8 +111,8 @@ def sound_records(folder: Path, cancelled: Callable[[], bool] = lambda: False) -
     )
     judged = [
         (result.path, result.verdict == "no-reversal" and not (report["bad_leads"] or report["history"]))
-        for result in results
-        if (report := result.report)
+        for result, *others in results
+        if (report := result.report) and not others
     ]
     sound = [path for path, is_sound in judged if is_sound]
     return sound, len(judged) - len(sound)

@@ -18,7 +18,7 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT
 from truelead.formats.common.decoding import decode
-from truelead.formats.registry import read
+from truelead.formats.reading import read
 from truelead.review.workers import run_all
 
 Input = TypeVar("Input")

@@ -13,8 +13,11 @@ from truelead.gui.review.dialogs.read_options import ReadOptionsDialog
 from truelead.gui.workstation import Workstation
 from truelead.review.reports import Entry, audit_path, write_list
 from truelead.review.scan import result_of
+from truelead.review.source import Source
 
-_SUFFIXES = dict.fromkeys([*(suffix for kind in FORMATS for suffix in kind.suffixes), ".bdf", ".txt", ".tsv"])
+_SUFFIXES = dict.fromkeys(
+    [*(suffix for kind in FORMATS for suffix in kind.suffixes), ".bdf", ".txt", ".tsv", ".gz", ".zip"]
+)
 _FILTER = f"ECG files ({' '.join(f'*{suffix}' for suffix in _SUFFIXES)});;All files (*)"
 
 
@@ -34,11 +37,11 @@ class FileFlows:
 
     def open_prior(self) -> None:
         if offered := self._station.offered_prior:
-            self._station.set_prior(offered.path)
+            self._station.set_prior(offered.source)
         elif name := QFileDialog.getOpenFileName(
             self._window, "Open an earlier ECG", self._last_folder(), _FILTER
         )[0]:
-            self._station.set_prior(Path(name))
+            self._station.set_prior(Source(Path(name)))
 
     def ask_for_options(
         self, path: Path, error: MissingOptionError, retry: Callable[[ReadOptions], None]
@@ -81,8 +84,10 @@ class FileFlows:
 
     def _entries(self) -> list[Entry]:
         station = self._station
-        if not station.model.worklist.rows and station.case and station.path:
-            return [(result_of(station.path, station.case.analysis, station.case.key), station.case.decision)]
+        if not station.model.worklist.rows and station.case and station.source:
+            return [
+                (result_of(station.source, station.case.analysis, station.case.key), station.case.decision)
+            ]
         return [(row.result, row.decision) for row in station.model.worklist.rows.values()]
 
     def _last_folder(self) -> str:

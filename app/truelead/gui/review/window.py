@@ -64,7 +64,6 @@ class MainWindow(QMainWindow):
             lambda busy: self.setCursor(Qt.CursorShape.BusyCursor) if busy else self.unsetCursor()
         )
         station.model.progressed.connect(self.worklist.show)
-        station.model.finished.connect(self._open_first_row)
         self._enable_commands(Change.ALL)
         if station.decisions.problem:
             station.failed.emit(station.decisions.problem)
@@ -125,7 +124,9 @@ class MainWindow(QMainWindow):
                 "keep": partial(station.decide, "kept"),
                 "re_record": partial(station.decide, "re-record"),
                 "note": self._on_case(
-                    lambda case: NoteDialog(self, case.decision.note, partial(station.annotate, case))
+                    lambda case: NoteDialog(
+                        self, case.decision.note, partial(station.annotate, case, station.source)
+                    )
                 ),
                 "undo": station.undo,
                 "redo": station.redo,
@@ -167,14 +168,7 @@ class MainWindow(QMainWindow):
         if self._pages.currentIndex() == 0:
             self._pages.setCurrentIndex(1)
             self.tracings.paper.setFocus()
-        self.setWindowTitle(f"{self.station.path.name if self.station.path else 'Example'} – TrueLead")
-
-    def _open_first_row(self) -> None:
-        worklist = self.station.model.worklist
-        if len(worklist) and self.station.asked_for not in worklist.rows and not self.station.tasks.busy:
-            first = worklist[worklist.next_suspect(None) or 0].result
-            if first.verdict != "error":
-                self.station.open_file(first.path)
+        self.setWindowTitle(f"{self.station.source.name if self.station.source else 'Example'} – TrueLead")
 
     def _enable_commands(self, change: Change) -> None:
         if Change.WIRING not in change:

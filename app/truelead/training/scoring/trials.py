@@ -11,7 +11,7 @@ from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import ADJACENT_CHEST, LIMB_SWAPS, NONE, PATTERNS
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.formats.registry import read
+from truelead.formats.reading import read
 from truelead.methods.analysis import Analysis, analyse
 from truelead.methods.measurement_networks import HIDDEN_UNITS
 from truelead.methods.verdict import decision

@@ -12,7 +12,7 @@ from truelead.beats.conditioning import RATE
 from truelead.beats.observation import Observation, observe
 from truelead.beats.rhythm import BEFORE
 from truelead.ecg.arrays import Floats
-from truelead.formats.registry import read
+from truelead.formats.reading import read
 from truelead.training.corpus import Row
 
 MARKS_FILE, MARKED_DATASET = "ludb-waves.csv", "ludb"

@@ -31,8 +31,8 @@ class _PageDialog(Dialog):
         self._station, self._case = station, case
         self._style = station.preferences.page_style(start)
         self.what = widgets.label(bold=True)
-        if case.decision.placement != NONE:
-            self.what.setText(f"The ECG corrected for {case.decision.placement}, and marked as such.")
+        if case.accepted != NONE:
+            self.what.setText(f"The ECG corrected for {case.accepted}, and marked as such.")
         else:
             self.what.setText(
                 "The ECG as it is, uncorrected."
@@ -67,8 +67,9 @@ class ExportDialog(_PageDialog):
         self.size_choice.setCurrentIndex(
             QLocale().measurementSystem() == QLocale.MeasurementSystem.ImperialUSSystem
         )
-        source = case.recording.files[0] if case.recording.files else Path.home() / "example"
-        self._ending = "corrected" if case.decision.placement != NONE else "copy"
+        files = case.recording.files or (Path.home() / "example",)
+        source = files[-1].with_name(files[0].name)  # beside the zip, for one of its members
+        self._ending = "corrected" if case.accepted != NONE else "copy"
         self.path = QLineEdit(str(source.with_name(f"{source.stem}-{self._ending}.dcm")))
         widgets.explain(self.path, "File to write")
         self.path.textEdited.connect(self._follow_path)
@@ -118,11 +119,13 @@ class ExportDialog(_PageDialog):
         style = replace(self._style, size=self.size_choice.currentData())
         evidence = self._case.analysis if self.evidence.isChecked() else None
 
-        def work() -> None:
-            export(self._case.result(), target, style, evidence, overwrite=overwrite, anonymous=anonymous)
+        def work() -> str:
+            return export(
+                self._case.result(), target, style, evidence, overwrite=overwrite, anonymous=anonymous
+            )
 
-        def finish(_: None) -> None:
-            self._station.informed.emit(f"Exported {target}")
+        def finish(remark: str) -> None:
+            self._station.informed.emit(f"Exported {target}" + (f". {remark}" if remark else ""))
             self.done(self.DialogCode.Accepted)
 
         self.setEnabled(False)

@@ -16,7 +16,8 @@ class ExportAllDialog(Dialog):
         super().__init__(parent, "Export all accepted corrections")
         self._station, self._accepted = station, accepted
         self.format = widgets.choice("Format", DATA_FORMATS)
-        self.folder = QLineEdit(str(accepted[0][0].path.absolute().parent / "corrected"))
+        beside = next((each for each in accepted[0][0].path.absolute().parents if each.is_dir()), Path.home())
+        self.folder = QLineEdit(str(beside / "corrected"))
         widgets.explain(self.folder, "Folder to write into")
         form = QFormLayout()
         form.addRow("&Format", self.format)

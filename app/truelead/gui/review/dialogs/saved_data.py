@@ -14,7 +14,7 @@ class SavedDataDialog(Dialog):
         self.setMinimumWidth(500)
         text = (
             f"Stored in {station.folder}:\n\n"
-            f"Decisions ({station.decisions.count():,}): a digest of the signal, the decision, your note, "
+            f"Decisions ({station.decisions.count():,}): a digest of the ECG, the decision, your note, "
             "your login name and the time. No signal, and no name or ID of a patient.\n\n"
             "Settings, with the paths of ten recent files, which may name patients.\n\n"
             "Quiz scores, which the quiz can reset."

@@ -212,6 +212,6 @@ class TracingsPanel(QWidget):
 
 
 def _correction_mark(case: Case, placement: Placement) -> Mark:
-    if placement == case.decision.placement:
+    if placement == case.accepted:
         return f"CORRECTED for {placement}", colours.CORRECTED
     return f"PREVIEW: corrected for {placement}, not accepted", colours.PREVIEW

@@ -114,4 +114,5 @@ def _state(case: Case) -> str:
         return f"Previewing: {describe(case.preview)}. {remark}"
     signed = f"{decision.label} by {decision.who}, {decision.time[:10]}." if decision.status else ""
     note = f"Note: {decision.note[:120]}" if decision.note else ""
-    return " ".join(filter(None, (signed, loss_in_words(decision.placement), note)))
+    doubt = "The file was read differently then: decide again." if signed and decision.misread else ""
+    return " ".join(filter(None, (signed, doubt, loss_in_words(decision.placement), note)))

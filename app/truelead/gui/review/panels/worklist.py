@@ -1,12 +1,14 @@
 """The list of scanned ECGs, with its progress, filter and search."""
 
-from PySide6.QtCore import QModelIndex, Qt
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtCore import QEvent, QModelIndex, Qt
+from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QProgressBar, QTableView, QWidget
 
 from truelead.gui import widgets
 from truelead.gui.commands import Commands
+from truelead.gui.review.dialogs.passed_over import PassedOverDialog
 from truelead.gui.workstation import Workstation
+from truelead.paper import colours
 from truelead.review.scan import tally
 from truelead.review.worklist import FILTERS
 
@@ -25,12 +27,29 @@ class _Table(QTableView):
             self.setColumnWidth(1, min(ecg, shared - self.columnWidth(0)))
 
 
+class _Search(QLineEdit):
+    """It takes the keys only when it is clicked or asked for: letters are commands elsewhere."""
+
+    def __init__(self) -> None:
+        super().__init__(placeholderText="Search", clearButtonEnabled=True)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            if event.type() == QEvent.Type.KeyPress:
+                self.clear()
+                self.returnPressed.emit()
+            event.accept()
+            return True
+        return super().event(event)
+
+
 class WorklistPanel(QWidget):
     def __init__(self, station: Workstation, commands: Commands) -> None:
         super().__init__()
         self._station, self._model = station, station.model
         self._following = False
-        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        self.search = _Search()
         widgets.explain(
             self.search, "Search the list", "Search by patient, file, pattern, device, date or note (Ctrl+F)"
         )
@@ -55,6 +74,15 @@ class WorklistPanel(QWidget):
         for column, width in enumerate(_COLUMN_WIDTHS):
             self.table.setColumnWidth(column, width)
         self.summary = widgets.label(scale=0.92)
+        self.hidden = widgets.label(bold=True)
+        widgets.fill(self.hidden, colours.PREVIEW)
+        show_all = widgets.button("Show all", "Clear the search and the filter", self._show_all)
+        self._hidden_bar = widgets.holding(widgets.row((self.hidden, 1), show_all, spacing=4))
+        self.others = widgets.button(
+            "Passed over…",
+            "List the files that were taken for no ECGs",
+            lambda: PassedOverDialog(self, self._model.worklist.passed_over),
+        )
         self.progress = QProgressBar(format="%v of %m")
         widgets.explain(self.progress, "Scan progress")
         self.cancel = widgets.button(
@@ -63,10 +91,11 @@ class WorklistPanel(QWidget):
         self.setLayout(
             widgets.column(
                 widgets.row((self.search, 1), self.filter, spacing=4),
+                self._hidden_bar,
                 (self.table, 1),
                 widgets.row((self.progress, 1), self.cancel),
                 self.summary,
-                commands.button("next_suspect", "Next suspect"),
+                widgets.row((commands.button("next_suspect", "Next suspect"), 1), self.others, spacing=4),
                 spacing=4,
             )
         )
@@ -75,17 +104,26 @@ class WorklistPanel(QWidget):
         self.table.selectionModel().selectionChanged.connect(self._open_selected)
         self._model.progressed.connect(self._show_progress)
         self._model.modelReset.connect(self._follow)
+        self._model.dataChanged.connect(self._show_progress)
         station.moved.connect(self._follow)
+        station.scan_started.connect(self._show_all)
         commands.bind({"search": self.search.setFocus})
 
     def _narrow(self) -> None:
         with self._model.rearranging():
             self._model.worklist.narrow(self.filter.currentData(), self.search.text())
+        self._show_progress()
+
+    def _show_all(self) -> None:
+        self.filter.setCurrentIndex(0)
+        self.search.clear()
+        self.search.clearFocus()
+        self._narrow()
 
     def _open_selected(self) -> None:
         rows = self.table.selectionModel().selectedRows()
         if rows and not self._following:
-            self._station.open_file(self._model.worklist[rows[0].row()].result.path)
+            self._station.open_file(self._model.worklist[rows[0].row()].result.source)
 
     def _follow(self) -> None:
         position = self._model.worklist.position_of(self._station.asked_for)
@@ -98,6 +136,17 @@ class WorklistPanel(QWidget):
         self.progress.setVisible(scanning)
         self.cancel.setVisible(scanning)
         self.progress.setMaximum(self._model.total)
-        self.progress.setValue(counts.total())
-        left = 0 if scanning else self._model.total - counts.total()
-        self.summary.setText(tally(counts) + (f" Cancelled with {left:,} files to go." if left else ""))
+        self.progress.setValue(self._model.done)
+        left = 0 if scanning else self._model.total - self._model.done
+        remarks = (
+            f"Cancelled with {left:,} files to go." if left else "",
+            "Saved decisions are locked by another program, and will show later."
+            if self._model.unknown
+            else "",
+        )
+        self.summary.setText(" ".join([tally(counts), *filter(None, remarks)]))
+        self.others.setVisible(bool(counts["skipped"]))
+        suspects, errors = self._model.worklist.out_of_sight()
+        parts = (suspects and f"{suspects:,} to decide", errors and f"{errors:,} not opened")
+        self.hidden.setText(f"Hidden: {', '.join(part for part in parts if part)}")
+        self._hidden_bar.setVisible(bool(suspects or errors))
