@@ -56,6 +56,8 @@ def exports_and_a_scan(app: Frozen, source: Path) -> None:
     for name, start, signature in (("b.dcm", 128, b"DICM"), ("b.pdf", 0, b"%PDF"), ("b.svg", 0, b"<?xml")):
         app.run("correct", "día 1/a.hea", "-o", name)
         require((app.folder / name).read_bytes().startswith(signature, start), f"{name} is not of its format")
+    history = json.loads(app.run("check", "b.pdf", "--json"))["history"]
+    require("CORRECTED for RA-LA" in str(history), f"b.pdf was read back with the history {history}")
 
 
 def every_vendor_file(app: Frozen, vendor_files: Path) -> None:

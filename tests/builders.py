@@ -36,13 +36,16 @@ def with_checksum(body):
     return struct.pack("<H", binascii.crc_hqx(body, 0xFFFF)) + body
 
 
-def scp(counts, differences=0, huffman=None, flags=0, bimodal=0):
+def scp(counts, differences=0, huffman=None, flags=0, bimodal=0, starts=(0,) * 8):
     """From the counts, in µV, of I, II and V1 to V6."""
     leads = [_lead_bytes(row, differences, huffman) for row in counts]
     sections = {
         1: b"\x02\x03\x0042\x00\xff\x00\x00",
         3: bytes([8, 0x44 | flags])
-        + b"".join(struct.pack("<IIB", 1, counts.shape[1], code) for code in range(1, 9)),
+        + b"".join(
+            struct.pack("<IIB", start + 1, start + counts.shape[1], code)
+            for code, start in enumerate(starts, 1)
+        ),
         6: struct.pack("<HHBB8H", 1000, 2000, differences, bimodal, *map(len, leads)) + b"".join(leads),
     }
     if huffman == DEFAULT_HUFFMAN:

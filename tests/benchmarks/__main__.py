@@ -12,6 +12,8 @@ from statistics import median
 import numpy as np
 
 import truelead
+from truelead.exporting import export
+from truelead.paper.sheet import PageStyle
 from truelead.review.workers import core_count
 from truelead.teaching.diagnoses import DIAGNOSES
 from truelead.teaching.examples import generate
@@ -47,6 +49,8 @@ def make_files(folder):
         (folder / str(size)).mkdir()
     for number, recording in enumerate(recordings):
         truelead.write(recording, folder / f"40/{number}.hea")
+    for number in range(2):
+        export(recordings[number], folder / f"{number}.pdf", PageStyle("12x1"))
     for size in (2000, 20000):
         for number in range(size):
             source, target = folder / f"40/{number % 40}", folder / f"{size}/{number}"

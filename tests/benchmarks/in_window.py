@@ -71,6 +71,10 @@ class Bench:
             f"Next ECG in the list, with its verdict, {scale}",
             spread(self.repeat(self.station.step, [1], 30)),
         )
+        pages = self.repeat(
+            lambda path: self.station.open_paths([path]), sorted(self.folder.glob("*.pdf")), 8
+        )
+        report(f"Opening a PDF of 12 × 10 s, with its verdict, {scale}", spread(pages))
         example = generate("lbbb")
         self.frame(
             lambda: self.station.open_recording(type(example)(np.tile(example.signals, 3), example.rate))

@@ -108,7 +108,7 @@ def test_dicom_median_beat_before_the_strip_without_labels(tmp_path, dataset):
 
 
 @pytest.mark.parametrize("offset", [0, 5000])
-def test_dicom_leads_in_two_groups_must_be_simultaneous(tmp_path, dataset, offset):
+def test_dicom_leads_in_two_groups_keep_their_offset(tmp_path, dataset, offset):
     whole = dataset.WaveformSequence.pop()
     for half in (slice(0, 6), slice(6, 12)):
         group = deepcopy(whole)
@@ -116,11 +116,11 @@ def test_dicom_leads_in_two_groups_must_be_simultaneous(tmp_path, dataset, offse
         group.ChannelDefinitionSequence = list(group.ChannelDefinitionSequence)[half]
         group.WaveformData = np.frombuffer(whole.WaveformData, "<i2").reshape(-1, 12)[:, half].tobytes()
         dataset.WaveformSequence.append(group)
-    if offset:
-        with pytest.raises(truelead.ReadError, match="not recorded at the same time"):
-            read_dataset(tmp_path, dataset)
-    else:
-        assert_same_signals(read_dataset(tmp_path, dataset), CLEAN)
+    recording = read_dataset(tmp_path, dataset)
+    assert recording.spans == ((0, 10),) * 6 + ((offset / 1000, 10 + offset / 1000),) * 6
+    np.testing.assert_allclose(
+        recording.signals[~np.isnan(recording.signals)], CLEAN.signals.ravel(), atol=1e-9
+    )
 
 
 def test_philips_uncompressed_without_a_calibration_pulse(tmp_path):

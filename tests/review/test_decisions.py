@@ -30,6 +30,10 @@ MISREAD = [
         {"rate": 500, "units": "mV", "leads": "I,II,V1,V2,V3,V4,V5,V6,III,aVR,aVL,aVF"},
         "81c4dcbecb463764",
     ),
+    ("channel_offset.dcm", {}, "2172bc396567feaa"),
+    ("dcm_3x4_no_offsets.dcm", {}, "a12683c2512a9224"),
+    ("dcm_3x4_with_median.dcm", {}, "bfa9338694f04da7"),
+    ("dcm_3x4_zeros.dcm", {}, "4f734f8dd3187f91"),
 ]
 WRITER = """
 import sys, time

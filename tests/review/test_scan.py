@@ -99,7 +99,9 @@ def accepted(worklist):
 
 
 def test_accepted_corrections_are_exported_under_free_names(accepted, tmp_path):
-    written, problems = export_corrections(accepted, tmp_path / "out", ".hea", lambda _: ReadOptions())
+    written, problems = export_corrections(
+        accepted, tmp_path / "out", ".hea", lambda source: source.read(ReadOptions())
+    )
     assert [path.name for path in written] == [
         "b-arms-corrected.hea",
         "b-arms-corrected-2.hea",
@@ -112,7 +114,10 @@ def test_a_file_that_changed_since_its_review_is_not_corrected(tmp_path):
     ((result,),) = scan(find_jobs([tmp_path / "a.csv"]), ScanSettings())
     truelead.write(ecg(seed=1), tmp_path / "a.csv", overwrite=True)
     outcome = export_corrections(
-        [(result, Decision("corrected", swap("RA-LA")))], tmp_path, ".csv", lambda _: ReadOptions()
+        [(result, Decision("corrected", swap("RA-LA")))],
+        tmp_path,
+        ".csv",
+        lambda source: source.read(ReadOptions()),
     )
     assert outcome == ([], ["a.csv: it has changed since it was reviewed."])
 

@@ -25,6 +25,9 @@ def _atrial_band(hertz: Floats) -> Floats:
 def background(rhythm: Rhythm, usable: Floats) -> Floats:
     """The covariance (8, 8) of the independent leads in mV². `usable` is 1 or 0 for each channel."""
     residue, clear = _without_ventricles(rhythm)
+    if (known := rhythm.signal.known) is not None:  # leads that were never together share nothing
+        known = known[:, : residue.shape[1]]
+        residue = residue * known / np.sqrt(known.mean(axis=1, keepdims=True) + 1e-3)
     size = filters.fast_size(residue.shape[1] + _GUARD)
     gain = filters.gains(_atrial_band, size // 2 + 1, RATE / size)
     band = np.fft.irfft(np.fft.rfft(residue * usable[:, None], size) * gain, size)[:, clear]

@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from truelead.beats import filters, ranks
-from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import CHEST_LEADS, INDEPENDENT_ROWS
+from truelead.ecg import stretches
+from truelead.ecg.arrays import Flags, Floats
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, CHEST_LEADS, INDEPENDENT_ROWS, LEADS
 from truelead.ecg.recording import Recording
 
 RATE = 250.0
@@ -22,17 +23,35 @@ _SPIKE_LEAST_RATE = 350  # below this a spike is as wide as a sharp R wave
 class Conditioned:
     channels: Floats  # mV, one row per name in CHANNELS
     rate: float  # RATE, to within the rounding of the resampling ratio
+    known: Flags | None = None  # for leads in stretches: where each channel has signal
 
 
 def condition(recording: Recording) -> Conditioned:
-    rate = recording.rate
+    if recording.in_stretches:
+        return _in_stretches(recording)
+    leads, rate = _cleaned(filters.bridge_gaps(recording.signals[INDEPENDENT_ROWS]), recording.rate)
+    return Conditioned(np.insert(leads, 2, leads[1] - leads[0], axis=0), rate)
 
-    signals = filters.bridge_gaps(recording.signals[INDEPENDENT_ROWS])
+
+def _cleaned(signals: Floats, rate: float) -> tuple[Floats, float]:
     if rate >= _SPIKE_LEAST_RATE:
         _remove_spikes(signals, rate)
     ratio = filters.resampling_ratio(rate, RATE)
-    leads = filters.filtered(signals, rate, _response(rate), ratio)
-    return Conditioned(np.insert(leads, 2, leads[1] - leads[0], axis=0), rate * float(ratio))
+    return filters.filtered(signals, rate, _response(rate), ratio), rate * float(ratio)
+
+
+def _in_stretches(recording: Recording) -> Conditioned:
+    """Any two limb leads give I, II and III while they last, so aVR, aVL and aVF add their beats."""
+    leads, rate = _cleaned(filters.rest_between(recording.signals, recording.rate), recording.rate)
+    samples = (np.arange(leads.shape[1]) * recording.rate / rate).astype(int).clip(max=recording.length - 1)
+    stored = ~np.isnan(recording.signals[:, samples])
+    rows = [LEADS.index(lead) for lead in CHANNELS]
+    channels, known = leads[rows], stored[rows]
+    for limbs, when in stretches.patterns(stored[:6]):
+        if len(limbs) > 1:
+            weights = ALL_FROM_INDEPENDENT[:3, :2] @ np.linalg.pinv(ALL_FROM_INDEPENDENT[limbs, :2])
+            channels[:3, when], known[:3, when] = weights @ leads[limbs][:, when], True
+    return Conditioned(channels, rate, known)
 
 
 @lru_cache(16)

@@ -6,7 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from truelead.beats import ranks
 from truelead.ecg.arrays import Floats, Ints
+from truelead.ecg.stretches import runs
 
 Response = Callable[[Floats], Floats]  # gain at each frequency in Hz
 
@@ -84,6 +86,26 @@ def bridge_gaps(signals: Floats) -> Floats:
         if gap.any() and not gap.all():
             row[gap] = np.interp(np.flatnonzero(gap), np.flatnonzero(~gap), row[~gap])
     return bridged
+
+
+def rest_between(signals: Floats, rate: float) -> Floats:
+    """For filtering only: outside its stretches, each lead sinks to the level that it had nearby.
+
+    Holding the last sample would leave a step as tall as the wave that the stretch cut through.
+    """
+    if not np.isnan(signals.sum()):
+        return signals.copy()
+    rested, near, fade = bridge_gaps(signals).copy(), round(0.9 * rate), round(0.1 * rate)
+    for row, samples in zip(rested, signals, strict=True):
+        gaps = runs(np.isnan(samples))
+        for start, stop in gaps[(np.diff(gaps)[:, 0] > 2 * fade) & (np.diff(gaps)[:, 0] < len(row))]:
+            knots = []
+            if start:
+                knots += [(start - 1, row[start - 1]), (start + fade, ranks.median(samples[:start][-near:]))]
+            if stop < len(row):
+                knots += [(stop - fade, ranks.median(samples[stop : stop + near])), (stop, row[stop])]
+            row[start:stop] = np.interp(np.arange(start, stop), *np.array(knots).T)
+    return rested
 
 
 def smooth(rows: Floats, width: float) -> Floats:

@@ -34,6 +34,12 @@ def lead_weights(band: Floats) -> tuple[Floats, Floats]:
     return weights[:, None], clarity
 
 
+def weights_in_stretches(band: Floats, known: Flags) -> tuple[Floats, Floats]:
+    """As `lead_weights`, each lead from its own samples alone."""
+    own = [row[where] if where.any() else row for row, where in zip(band, known, strict=True)]
+    return lead_weights(np.array([np.resize(row, band.shape[1]) for row in own]))
+
+
 def detect(weighted_band: Floats) -> Ints:
     """Sample numbers near the middle of each QRS."""
     # Capping each lead keeps an artefact in one of them, or a giant ectopic beat, from setting the scale.

@@ -12,6 +12,7 @@ from truelead.ecg.leads import CHEST_LEADS, LEADS
 from truelead.ecg.recording import Recording
 
 MISSING, FLAT, SATURATED, NOISE, DISCONNECTED = "missing", "flat", "saturated", "only noise", "disconnected"
+NO_BEAT = "without a whole beat"
 
 _ROWS = [LEADS.index(lead) for lead in CHANNELS]
 _QRS = slice(BEFORE - round(0.12 * RATE), BEFORE + round(0.12 * RATE))
@@ -45,7 +46,9 @@ def stored_faults(recording: Recording) -> dict[str, str]:
     faults = {}
     for lead, row, moves in zip(CHANNELS, signals, moving, strict=True):
         known = row[~np.isnan(row)]
-        if 2 * len(known) < len(row):
+        if recording.in_stretches:  # time that was not printed is no fault
+            moves = moves[~np.isnan(row[: len(moves)])]
+        if not known.size or (2 * len(known) < len(row) and not recording.in_stretches):
             faults[lead] = MISSING
         elif np.count_nonzero(moves) <= 0.02 * len(moves):
             faults[lead] = FLAT
@@ -74,6 +77,7 @@ def _beat_faults(rhythm: Rhythm | None) -> dict[str, str]:
     flat = height <= _FLAT_SHARE * ranks.median(height)
     faults = {lead: NOISE for lead, bad in zip(CHANNELS, noisy, strict=True) if bad}
     faults |= {lead: FLAT for lead, bad in zip(CHANNELS, flat, strict=True) if bad}
+    faults |= {lead: NO_BEAT for lead, count in zip(CHANNELS, rhythm.beat_counts, strict=True) if not count}
     return dict.fromkeys(_floating_chest_leads(rhythm), DISCONNECTED) | faults
 
 

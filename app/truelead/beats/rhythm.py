@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from truelead.beats import qrs, ranks
+from truelead.beats.alignment import match_dominant, match_in_stretches, windows
 from truelead.beats.conditioning import RATE, Conditioned, condition
 from truelead.ecg.arrays import Flags, Floats, Ints
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, NINE_FROM_INDEPENDENT
@@ -14,8 +14,9 @@ from truelead.ecg.recording import Recording
 
 BEFORE, AFTER = round(0.52 * RATE), round(0.72 * RATE)  # a beat's window around its QRS
 
-_SHAPE_REACH, _MOST_LAG = round(0.1 * RATE), round(0.04 * RATE)
-_ALIKE = 0.8
+_QRS = slice(BEFORE - round(0.06 * RATE), BEFORE + round(0.06 * RATE))
+_P_TO_T = slice(BEFORE - round(0.26 * RATE), BEFORE + round(0.4 * RATE))
+_CLEAR_STRIP = 0.5
 _CLEAR_LEAD = 0.1  # of the clearest; noisier leads would blur the QRS bounds
 _MOST_AVERAGED = 48
 _FIRST_PAGE_S = 9.5
@@ -31,6 +32,7 @@ class Beat:
     leads: Floats
     onset: int
     offset: int
+    partly_median: bool = False  # it stands in for the leads that have no signal at this beat
 
     def levelled(self, onset: int | None = None) -> Floats:
         """The leads measured from the isoelectric level just before the QRS."""
@@ -46,7 +48,7 @@ class Rhythm:
     centres: Ints  # of every QRS, in samples of `signal`
     typical: Flags  # shaped like the dominant beat
     averaged: Ints  # numbers of the beats that make the median
-    windows: Floats  # those beats: beat x channel x sample
+    windows: Floats  # those beats: beat x channel x sample; NaN where a channel lacks the beat
     median_channels: Floats
     median: Beat
 
@@ -67,13 +69,27 @@ class Rhythm:
         """The number of the beat that is closest to the median, on the first page if there is one."""
         error = (self.windows - self.median_channels)[:, :, BEFORE - 50 : BEFORE + 75]
         later = self.times[self.averaged] > _FIRST_PAGE_S
-        return int(self.averaged[np.lexsort((error.var(axis=2).sum(axis=1), later))[0]])
+        lacks_v6 = np.isnan(error[:, -1, 0])
+        return int(self.averaged[np.lexsort((np.nansum(error.var(axis=2), axis=1), later, lacks_v6))[0]])
 
-    def beat(self, number: int) -> Beat:
-        channels = _windows(self.signal.channels, self.centres[[number]], BEFORE, AFTER)[0]
+    @cached_property
+    def beat_counts(self) -> Ints:
+        """How many beats make each channel's median."""
+        counts: Ints = np.count_nonzero(~np.isnan(self.windows[:, :, 0]), axis=0)
+        return counts
+
+    def beat(self, number: int) -> Beat | None:
+        """None for an ectopic beat that only some leads have: the median cannot stand in for the rest."""
+        centre, known = self.centres[[number]], self.signal.known
+        channels = windows(self.signal.channels, centre, BEFORE, AFTER)[0]
+        absent = np.zeros(len(channels), bool)
+        if known is not None:
+            absent = (_shares_known(known, centre, _QRS)[0] < 1) & known.any(axis=1)
+            absent[:3] = absent[:3].any()
+            channels[absent] = self.median_channels[absent]
         if self.typical[number]:  # the median has the same bounds and far less noise
-            return Beat(twelve_leads(channels), self.median.onset, self.median.offset)
-        return Beat(twelve_leads(channels), *qrs.boundaries(channels, BEFORE))
+            return Beat(twelve_leads(channels), self.median.onset, self.median.offset, bool(absent.any()))
+        return None if absent.any() else Beat(twelve_leads(channels), *qrs.boundaries(channels, BEFORE))
 
 
 def twelve_leads(channels: Floats) -> Floats:
@@ -84,58 +100,53 @@ def twelve_leads(channels: Floats) -> Floats:
 def find_rhythm(recording: Recording) -> Rhythm | None:
     """None if the recording holds no beat."""
     signal = condition(recording)
-    band = qrs.qrs_band(signal.channels)
-    weights, clarity = qrs.lead_weights(band)
-    centres = qrs.detect(band * weights)
+    band, known = qrs.qrs_band(signal.channels), signal.known
+    weights, clarity = qrs.lead_weights(band) if known is None else qrs.weights_in_stretches(band, known)
+    # A beat must look as strong where few leads have signal as where many do.
+    centres = qrs.detect(band * weights * (1 if known is None else known / np.sqrt(clarity @ known + 0.2)))
     if not centres.size:
         return None
-    centres, typical = _match_dominant(signal.channels * weights, centres)
-    averaged = _beats_to_average(centres, typical, signal.channels.shape[1])
-    windows = _windows(signal.channels, centres[averaged], BEFORE, AFTER)
-    windows -= windows[:, :, BEFORE - 75 : BEFORE + 100].mean(axis=2, keepdims=True)
-    channels = ranks.median(windows, axis=0)
+    if known is None:
+        centres, typical = match_dominant(signal.channels * weights, centres)
+    else:
+        centres, typical = match_in_stretches(
+            signal.channels * weights, centres, known, clarity > _CLEAR_STRIP
+        )
+    if not typical.any():
+        return None
+    averaged = (
+        _beats_to_average(centres, typical, signal.channels.shape[1])
+        if known is None
+        else np.flatnonzero(typical)
+    )
+    beats = windows(signal.channels, centres[averaged], BEFORE, AFTER)
+    beats -= beats[:, :, BEFORE - 75 : BEFORE + 100].mean(axis=2, keepdims=True)
+    channels = (
+        ranks.median(beats, axis=0)
+        if known is None
+        else _median_in_stretches(beats, known, centres[averaged])
+    )
     clear = clarity >= _CLEAR_LEAD * clarity.max()
     median = Beat(twelve_leads(channels), *qrs.boundaries(channels[clear], BEFORE))
-    return Rhythm(signal, centres, typical, averaged, windows, channels, median)
+    return Rhythm(signal, centres, typical, averaged, beats, channels, median)
 
 
-def _windows(channels: Floats, centres: Ints, before: int, after: int) -> Floats:
-    samples = np.clip(centres[:, None] + np.arange(-before, after), 0, channels.shape[1] - 1)
-    return np.ascontiguousarray(channels.take(samples, axis=1).transpose(1, 0, 2))
+def _shares_known(known: Flags, centres: Ints, part: slice) -> Floats:
+    """Beat x channel. The recording's own ends count as the ends of a stretch."""
+    inside = windows(np.pad(known, ((0, 0), (1, 1))), centres + 1, BEFORE, AFTER)
+    shares: Floats = inside[:, :, part].mean(axis=2)
+    return shares
 
 
-def _unit(shapes: Floats) -> Floats:
-    centred = (shapes - shapes.mean(axis=-1, keepdims=True)).reshape(len(shapes), -1)
-    unit: Floats = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-12)
-    return unit
-
-
-def _match_dominant(channels: Floats, centres: Ints) -> tuple[Ints, Flags]:
-    """Align the beats on the dominant shape, and mark those that have it."""
-    shapes = _unit(_windows(channels, centres, _SHAPE_REACH, _SHAPE_REACH))
-    template = _dominant_shape(shapes, centres).reshape(len(channels), -1)
-    wide = _windows(channels, centres, _SHAPE_REACH + _MOST_LAG, _SHAPE_REACH + _MOST_LAG)
-    fit = np.einsum("bclt,ct->bl", sliding_window_view(wide, 2 * _SHAPE_REACH, axis=2), template)
-    aligned = centres + np.argmax(fit, axis=1) - _MOST_LAG
-    likeness = _unit(_windows(channels, aligned, _SHAPE_REACH, _SHAPE_REACH)) @ template.ravel()
-    typical = likeness >= min(_ALIKE, 0.9 * likeness.max(), likeness.max())
-    return np.clip(np.where(typical, aligned, centres), 0, channels.shape[1] - 1), typical
-
-
-def _dominant_shape(shapes: Floats, centres: Ints) -> Floats:
-    """The commonest shape. Early beats count for less, so that in bigeminy the conducted beat wins."""
-    gaps = np.diff(centres)
-    votes = np.full(len(centres), 0.7)
-    if gaps.size:
-        votes[1:] = np.clip(gaps / ranks.quantile(gaps, 0.7), 0, 1) ** 2
-    sample = slice(None, None, 2 * (len(centres) // 400) + 1)  # an odd stride sees both beats of a bigeminy
-    shapes, votes = shapes[sample], votes[sample]
-    likeness = shapes @ shapes.T
-    support = np.clip((likeness - 0.5) / 0.4, 0, 1) @ votes
-    best = np.argmax(support)
-    members = (likeness[best] >= _ALIKE) | (np.arange(len(shapes)) == best)
-    template: Floats = _unit(shapes[members].mean(axis=0)[None])[0]
-    return template
+def _median_in_stretches(beats: Floats, known: Flags, centres: Ints) -> Floats:
+    """Each channel from the beats that it has whole, or else most nearly so. The others become NaN."""
+    shares = _shares_known(known, centres, _P_TO_T) * (_shares_known(known, centres, _QRS) == 1)
+    together = shares[:, :3].min(axis=1, keepdims=True)
+    if together.any():  # the limb leads add up only if they come from the same beats
+        shares[:, :3] = together
+    beats[(shares < shares.max(axis=0) - 0.05) | (shares == 0)] = np.nan
+    median: Floats = np.nan_to_num(ranks.median(beats, axis=0))
+    return median
 
 
 def _beats_to_average(centres: Ints, typical: Flags, length: int) -> Ints:

@@ -104,6 +104,8 @@ def _steadiness(rhythm: Rhythm, p: Span, usable: Floats) -> float:
     median = ranks.median(each, axis=0)
     change = ranks.median(((each - median) ** 2).mean(axis=2), axis=0)
     size = (median**2).mean(axis=1)
+    repeated = rhythm.beat_counts >= min(3, rhythm.beat_counts.max())  # fewer beats always look steady
+    change, size, usable = change[repeated], size[repeated], usable[repeated]
     weight = usable / (change + ranks.median(change) + 1e-12)  # a noisy lead does not hide the others' P
     return float(np.sqrt((weight @ size) / (weight @ change + 1e-12)))
 

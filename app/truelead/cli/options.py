@@ -12,6 +12,7 @@ from truelead.ecg.placement import Placement
 from truelead.formats.common.options import ReadOptions, lead_names, millivolts_per
 from truelead.methods.verdict.decision import SENSITIVITIES
 from truelead.paper.sheet import PAPER_SIZES
+from truelead.printouts.reading import LAYOUT_NAMES
 
 Handler = Callable[..., Any]
 PATH = click.Path(path_type=Path, readable=False)  # the readers give better messages than click would
@@ -41,12 +42,17 @@ def reading(command: Handler) -> Handler:
     @click.option(
         "--record", type=click.IntRange(1), metavar="N", help="Which recording of a file with many, from 1."
     )
+    @click.option("--layout", type=click.Choice(LAYOUT_NAMES), help="For a printout without labels.")
+    @click.option(
+        "--speed", type=click.FloatRange(1, 200), metavar="MM/S", help="For a printout that leaves it open."
+    )
+    @click.option(
+        "--gain", type=click.FloatRange(1, 200), metavar="MM/MV", help="For a printout that leaves it open."
+    )
     @functools.wraps(command)
-    def with_options(
-        rate: float | None, units: str | None, leads: str | None, record: int | None, **rest: Any
-    ) -> Any:
-        names = lead_names(leads) if leads else None
-        return command(options=ReadOptions(rate, units, names, record), **rest)
+    def with_options(leads: str | None, **rest: Any) -> Any:
+        given = {name: rest.pop(name) for name in ("rate", "units", "record", "layout", "speed", "gain")}
+        return command(options=ReadOptions(leads=lead_names(leads) if leads else None, **given), **rest)
 
     return with_options
 

@@ -14,6 +14,7 @@ from truelead.exporting import export
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.reading import read_with
 from truelead.methods.analysis import analyse
+from truelead.methods.correction import WHY_NO_STRIP, corrected
 from truelead.methods.verdict.decision import Sensitivity
 from truelead.paper.sheet import PageStyle
 from truelead.teaching.examples import EXAMPLES, generate
@@ -70,7 +71,9 @@ def correct(
         raise TrueLeadError(f"{file.name}: {swap} cannot be corrected. {loss_in_words(swap)}")
     if not swap.recoverable:
         click.echo(f"{file.name}: {loss_in_words(swap)}", err=True)
-    _write(swap.correct(recording), evidence=analysis if evidence else None, **how)
+    if swap.needs_other_seconds(recording):
+        click.echo(f"{file.name}: {WHY_NO_STRIP}", err=True)
+    _write(corrected(recording, swap), evidence=analysis if evidence else None, **how)
 
 
 @click.command()
@@ -82,7 +85,11 @@ def correct(
 @shared.reading
 def simulate(file: Path, swap: Placement, options: ReadOptions, **how: Any) -> None:
     """Write the ECG as a miswired cart would have recorded it."""
-    _write(swap.simulate(_read(file, options)), **how)
+    recording = _read(file, options)
+    simulated = swap.simulate(recording)
+    if recording.in_stretches and len(simulated.missing_leads) > len(recording.missing_leads) + 2:
+        raise TrueLeadError(f"{file.name}: {swap} adds up leads that were not recorded at the same time.")
+    _write(simulated, **how)
 
 
 @click.command()

@@ -6,7 +6,7 @@ from typing import Literal
 
 from truelead.version import VERSION
 
-Action = Literal["corrected", "simulated", "generated"]
+Action = Literal["corrected", "simulated", "generated", "traced", "averaged"]
 
 
 def now() -> str:
@@ -22,15 +22,25 @@ class Step:
     time: str = field(default_factory=now)
 
     @property
+    def is_artificial(self) -> bool:
+        return self.action in ("simulated", "generated")
+
+    @property
     def mark(self) -> str:
         """The few words that every tracing with this step must carry."""
         if self.action == "generated":
             return "SYNTHETIC, not a patient"
+        if self.action == "traced":
+            return "FROM A PRINTOUT"
+        if self.action == "averaged":
+            return "MEDIAN BEAT, not a strip"
         if self.action == "simulated":
             return f"SIMULATED {self.placement}"
         return f"CORRECTED for {self.placement}"
 
     def __str__(self) -> str:
-        source = f" ({self.source})" if self.action == "generated" else f" from {self.source}"
+        source = (
+            f" from {self.source}" if self.placement and self.action != "generated" else f" ({self.source})"
+        )
         source = source if self.source else ""
-        return f"{self.mark}{source} by TrueLead {self.version} at {self.time}"
+        return f"{self.mark}{source} by TrueLead {self.version}" + (f" at {self.time}" if self.time else "")

@@ -6,6 +6,7 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, LIMB_LEADS
+from truelead.ecg.stretches import limb_misfit, patterns
 
 _TOLERANCE = 0.3  # of the limb leads' RMS; archives that denoise each lead apart come close to it
 _ROUNDING = 0.005  # mV
@@ -14,7 +15,17 @@ _SAMPLES = 1500
 
 def limb_leads_agree(signals: Floats) -> bool:
     """Whether III = II - I and the augmented-lead identities hold."""
-    return _agree(_excerpt(signals))
+    limbs = signals[:6, :: max(1, signals.shape[1] // _SAMPLES)]
+    if not np.isnan(limbs).any():
+        return _agree(limbs)
+    groups = [(rows, limbs[rows][:, when]) for rows, when in patterns(~np.isnan(limbs)) if len(rows) >= 3]
+    return all(
+        _agree(group)
+        if len(rows) == 6
+        else limb_misfit(group, rows) <= _TOLERANCE / 2 or group.std() < _ROUNDING
+        for rows, group in groups
+        if group.shape[1] > limbs.shape[1] / 20
+    )
 
 
 def exchanged_labels(signals: Floats) -> tuple[str, str] | None:

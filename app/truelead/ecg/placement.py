@@ -27,6 +27,7 @@ from truelead.ecg.leads import (
 )
 from truelead.ecg.recording import Recording
 
+_LEAST_STRIP_S = 0.5
 _IN_PLACE = tuple(range(len(CABLES)))
 _CABLE_NUMBERS = {
     name: number
@@ -138,6 +139,16 @@ class Placement:
     def looks_like(self, other: "Placement") -> bool:
         """Whether both give the same tracing, as any two do that differ only in the legs."""
         return bool((self.forward == other.forward).all())
+
+    def needs_other_seconds(self, recording: Recording) -> bool:
+        """Whether the correction adds up leads that this recording never had at the same time."""
+        if not recording.in_stretches:
+            return False
+        for terms in filter(None, _remembered_terms(self.backward.tobytes())):
+            starts, stops = zip(*(recording.spans[row] for row in terms), strict=True)
+            if all(stops) and min(stops) - max(starts) < _LEAST_STRIP_S:
+                return True
+        return False
 
     def simulate(self, recording: Recording, *, between_legs: Floats | None = None) -> Recording:
         """What the cart would have recorded. `between_legs` is the right leg minus the left, in mV."""

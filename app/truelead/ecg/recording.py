@@ -3,12 +3,14 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from truelead.ecg import stretches
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.history import Step
@@ -20,6 +22,7 @@ from truelead.ecg.leads import (
     list_in_words,
     standard_lead,
 )
+from truelead.ecg.printout import Printout
 
 LOWEST_RATE, HIGHEST_RATE = 50, 32_000
 MOST_ABSENT_CHEST_LEADS = 2  # children's ECGs often have V3R and V7 in place of two
@@ -62,6 +65,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
     record: int | None = None  # which of the file's recordings it is, if there are several
     former_digests: tuple[str, ...] = field(default=(), repr=False)  # as earlier releases misread it
+    printout: Printout | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not LOWEST_RATE <= self.rate <= HIGHEST_RATE:
@@ -135,6 +139,18 @@ class Recording:
         gone = [np.isnan(row[0]) and np.isnan(row).all() for row in self.signals]
         return tuple(lead for lead, missing in zip(LEADS, gone, strict=True) if missing)
 
+    @cached_property
+    def in_stretches(self) -> bool:
+        """Whether its leads each cover only part of the time, as those of a printout do."""
+        return stretches.in_stretches(self.signals)
+
+    @cached_property
+    def spans(self) -> tuple[tuple[float, float], ...]:
+        """For each lead, the seconds at which its signal starts and ends."""
+        return tuple(
+            (first / self.rate, last / self.rate) for first, last in map(stretches.span, self.signals)
+        )
+
     @property
     def age(self) -> float | None:
         """Years at the time of recording."""
@@ -146,7 +162,7 @@ class Recording:
     @property
     def is_artificial(self) -> bool:
         """True for a tracing that no cart recorded: simulated or generated."""
-        return any(step.action != "corrected" for step in self.history)
+        return any(step.is_artificial for step in self.history)
 
     def anonymous(self) -> Self:
         """Without anything that points to the patient; docs/formats.md lists what goes."""
@@ -159,6 +175,7 @@ class Recording:
             files=(),
             dicom={},
             record=None,
+            printout=None,
             history=tuple(replace(step, source="", time=step.time[:4]) for step in self.history),
         )
 

@@ -12,9 +12,10 @@ from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import fields, markup
-from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.channels import Channel
 from truelead.formats.common.markup import text
 from truelead.formats.common.options import ReadOptions, stated_millivolts
+from truelead.formats.common.turns import Group, laid_out
 
 recognise = markup.has_root("RestingECG")
 
@@ -26,14 +27,18 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raise ReadError("it holds no rhythm strip")
     strip = max(strips, key=lambda wave: len(wave.findall("LeadData")))
     leads = [lead for lead in strip.iter("LeadData") if standard_lead(text(lead, "LeadID"))]
-    if len({(text(lead, "LeadTimeOffset"), text(lead, "LeadOffsetFirstSample")) for lead in leads}) > 1:
-        raise ReadError("its leads were not recorded at the same time")
+    if len({text(lead, "LeadOffsetFirstSample") for lead in leads}) > 1:
+        raise ReadError("its leads start at different samples, which is not read")
     rate = markup.positive("sampling rate", text(strip, "SampleBase"))
     high_pass = fields.number(text(strip, "HighPassFilter"))  # in hundredths of a hertz
     altered = [text(lead, "LeadID") for lead in leads if not _checksum_holds(lead)]
-    return assemble(
-        [_channel(lead, options) for lead in leads],
-        rate * 10.0 ** int(text(strip, "SampleExponent") or 0),
+    return laid_out(
+        [
+            Group(
+                [_channel(lead, options) for lead in leads],
+                rate * 10.0 ** int(text(strip, "SampleExponent") or 0),
+            )
+        ],
         patient=Patient(
             text(root, ".//PatientID"),
             fields.full_name(text(root, ".//PatientLastName"), text(root, ".//PatientFirstName")),
@@ -60,7 +65,8 @@ def _channel(lead: Element, options: ReadOptions) -> Channel:
     markup.check_count(name, len(samples), text(lead, "LeadSampleCountTotal"))
     per_bit = markup.positive(f"scale for lead {name}", text(lead, "LeadAmplitudeUnitsPerBit"))
     scale = per_bit * stated_millivolts(text(lead, "LeadAmplitudeUnits"), options)
-    return Channel(name, samples, scale, gap=-32768 if size == 2 else None)
+    start = (fields.number(text(lead, "LeadTimeOffset")) or 0) / 1000
+    return Channel(name, samples, scale, gap=-32768 if size == 2 else None, start=start)
 
 
 def _checksum_holds(lead: Element) -> bool:

@@ -19,6 +19,7 @@ from truelead.formats import (
 from truelead.formats.common import limits, markup, plausibility
 from truelead.formats.common.options import ReadOptions, lead_names, millivolts_per, one_of
 from truelead.formats.registry import FORMATS, HDF5, MFER, NUMPY, TABLE, WFDB, WORKBOOK, Format
+from truelead.printouts.reading import LAYOUT_NAMES
 
 _HEAD_BYTES = 16384
 # A file named so may well be an ECG, even if it is in no format that is known.
@@ -35,10 +36,13 @@ def read(
     units: str | None = None,
     leads: Sequence[str] | str | None = None,
     record: int | None = None,
+    layout: str | None = None,
+    speed: float | None = None,
+    gain: float | None = None,
 ) -> Recording:
     """Read a 12-lead ECG in any known format. The keywords supply what the file does not state."""
     names = lead_names(leads) if isinstance(leads, str) else leads
-    return read_with(Path(path), ReadOptions(rate, units, names, record))
+    return read_with(Path(path), ReadOptions(rate, units, names, record, layout, speed, gain))
 
 
 def read_with(path: Path, options: ReadOptions) -> Recording:
@@ -55,6 +59,10 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         raise ReadError(
             f"{options.units!r} is not a unit; give V, mV, uV or the size of a count, as in 4.88uV"
         )
+    if options.layout not in (None, *LAYOUT_NAMES):
+        raise ReadError(f"{options.layout!r} is not a layout; give one of {', '.join(LAYOUT_NAMES)}")
+    if not all(value is None or 1 <= value <= 200 for value in (options.speed, options.gain)):
+        raise ReadError("speed and gain must be from 1 to 200, in mm/s and mm/mV")
     with _as_read_errors("ECG"):
         if inside := packed.holder_of(path):
             recording = replace(_from_zip(*inside, options), files=(path, inside[0]))

@@ -21,6 +21,7 @@ from truelead.formats import (
     mortara,
     muse,
     numpy_files,
+    pdf,
     philips,
     sapphire,
     schiller,
@@ -53,6 +54,7 @@ TABLE = Format("CSV", (".csv",), table.recognise, table.read, table.write)
 # Formats with a signature come first; a text table is whatever text is left.
 FORMATS = (
     Format("DICOM", (".dcm", ".dicom"), dicom.recognise, dicom.read, dicom.write, dicom.can_hold_id),
+    Format("PDF", (".pdf",), pdf.recognise, pdf.read),
     Format("HL7 aECG", (".xml",), aecg.recognise, aecg.read, aecg.write),
     Format("EDF+", (".edf",), edf.recognise, edf.read, edf.write, edf.can_hold_id),
     Format("SCP-ECG", (".scp",), scp.recognise, scp.read),

@@ -6,8 +6,9 @@ from typing import Any
 
 from PySide6.QtCore import QByteArray, QSettings
 
+from truelead.ecg.layouts import LAYOUTS
 from truelead.methods.verdict.decision import SENSITIVITIES, Sensitivity
-from truelead.paper.sheet import LAYOUTS, PageStyle, Scale
+from truelead.paper.sheet import PageStyle, Scale
 from truelead.paper.tracing import DisplayFilters
 
 FILE_NAME = "settings.ini"

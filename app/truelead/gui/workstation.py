@@ -1,6 +1,8 @@
 """The state behind the review window, and the intents that change it."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +10,14 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import NONE
-from truelead.ecg.recording import Recording
+from truelead.ecg.recording import Patient, Recording
 from truelead.formats.common.options import MissingOptionError, ReadOptions, SeveralEcgsError
 from truelead.gui.settings import Preferences, Settings
 from truelead.gui.tasks import Tasks
 from truelead.gui.worklist_model import WorklistModel
 from truelead.review.case import Case, Change, Opened
 from truelead.review.decisions import Decision, Decisions, Edit, Status
+from truelead.review.keys import key_of
 from truelead.review.scan import Result, ScanSettings, is_folder, result_of
 from truelead.review.source import Source
 
@@ -45,6 +48,7 @@ class Workstation(QObject):
         self.asked_for: Source | None = None  # ahead of `source` while a file loads, or if it failed to
         self._default_options = options or ReadOptions()
         self._options: dict[Path, ReadOptions] = {}
+        self._typed: dict[Source, tuple[str, dict[str, Any]]] = {}  # a printout's digest, and its details
         self._closed = False
         self._choose_first = False  # a scan opens its first suspect, unless the user has opened something
         self.model.suspect_found.connect(self._open_first_row)
@@ -56,6 +60,16 @@ class Workstation(QObject):
 
     def options_for(self, path: Path) -> ReadOptions:
         return self._options.get(path, self._default_options)
+
+    def read(self, source: Source) -> Recording:
+        """With what the user has answered and typed for it. It may be called from any thread."""
+        recording = source.read(self.options_for(source.path))
+        digest, details = self._typed.get(source, ("", {}))
+        return replace(recording, **details) if digest and digest == key_of(recording).ecg else recording
+
+    def identify(self, case: Case, source: Source, patient: Patient, recorded_at: datetime | None) -> None:
+        self._typed[source] = case.key.ecg, {"patient": patient, "recorded_at": recorded_at}
+        self.open_file(source)
 
     def set_preference(self, name: str, value: Any) -> None:
         self.settings.change(name, value)
@@ -91,14 +105,14 @@ class Workstation(QObject):
                 self.open_file(first.source)
 
     def open_file(self, source: Source, *, remember: bool = False) -> None:
-        options, sensitivity = self.options_for(source.path), self.preferences.sensitivity
+        sensitivity = self.preferences.sensitivity
         self.asked_for, self._choose_first = source, False
         self.moved.emit()
 
         def show(opened: Opened) -> None:
             if remember:
                 self.settings.remember(source.path)
-            if source.path in self._options:
+            if source.path in self._options or source in self._typed:
                 self.model.worklist.revise(result_of(source, opened.analysis, opened.key))
                 self.model.refresh()
             self._show(opened, source)
@@ -109,7 +123,7 @@ class Workstation(QObject):
             else:
                 self._read_failure(source.path, lambda: self.open_file(source, remember=remember))(error)
 
-        self.tasks.run(lambda: Opened.of(source.read(options), sensitivity), show, fail, _OPENING)
+        self.tasks.run(lambda: Opened.of(self.read(source), sensitivity), show, fail, _OPENING)
 
     def open_recording(self, recording: Recording) -> None:
         self.asked_for, self._choose_first = None, False
@@ -122,9 +136,8 @@ class Workstation(QObject):
         if source is None:
             self._analyse(self.case.recording, self.source, lambda: None)
         else:
-            options = self.options_for(source.path)
             on_error = self._read_failure(source.path, lambda: self.set_prior(source))
-            self._analyse(self.case.recording, self.source, lambda: source.read(options), on_error)
+            self._analyse(self.case.recording, self.source, lambda: self.read(source), on_error)
 
     @property
     def offered_prior(self) -> Result | None:

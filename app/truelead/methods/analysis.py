@@ -16,6 +16,7 @@ from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement, transform
 from truelead.ecg.recording import Recording
 from truelead.methods import displacement, measurement_networks, v6c
+from truelead.methods.correction import WHY_NO_STRIP
 from truelead.methods.displacement import Displacement
 from truelead.methods.prior.comparison import PriorComparison, compare
 from truelead.methods.prior.matching import Match, ranking
@@ -80,7 +81,8 @@ class Analysis:
 
     @property
     def advice(self) -> str:
-        return self.finding.reason or loss_in_words(self.suspect)
+        no_strip = self.suspect.correctable and self.suspect.needs_other_seconds(self.recording)
+        return self.finding.reason or f"{loss_in_words(self.suspect)} {WHY_NO_STRIP * no_strip}".strip()
 
     @property
     def summary(self) -> str:

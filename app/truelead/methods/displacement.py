@@ -101,7 +101,7 @@ def check(
     beat = current.corrected_beat(placement)
     if np.isnan(beat[6:8, 0]).any():
         return Displacement("Electrode position was not checked: V1 or V2 is missing.")
-    if earlier is None or earlier[1] is None or len(current.rhythm.windows) < 2:
+    if earlier is None or earlier[1] is None or current.rhythm.beat_counts[3:5].min() < 2:
         return _placed_too_high(beat, current.waves.p, current.waves.qrs)
     changes = _changes(current, placement, beat, current.waves.p, earlier[0], earlier[1])
     moved = [change.lead for change in changes if change.is_large and change.lead in CHEST_LEADS[:2]]
@@ -133,7 +133,9 @@ def _changes(
     shifted = above_chord(np.array([within(smoothed, (first, first + length)) for first in starts]))
     # Aligned on V4 to V6, so that a change in V1 or V2 is not partly shifted away.
     before = shifted[np.argmin(((shifted - now)[:, 3:] ** 2).sum(axis=(1, 2)))]
-    halves = (ranks.median(current.rhythm.windows[first::2, :, _ATRIAL], axis=0) for first in (0, 1))
+    each = current.rhythm.windows[:, :, _ATRIAL]
+    turn = np.cumsum(~np.isnan(each[:, :, :1]), axis=0) % 2  # each lead's own beats alternate
+    halves = (np.nan_to_num(ranks.median(np.where(turn == half, each, np.nan), axis=0)) for half in (1, 0))
     odd, even = (_p_waves(transform(placement.backward, twelve_leads(half)), span) for half in halves)
     return tuple(
         LeadChange(

@@ -4,6 +4,7 @@ from truelead.ecg.patterns import SIX_SETS
 
 PAPER, FINE_GRID, BOLD_GRID = "#fffafa", "#f7dfdf", "#eab0b0"
 INK, GHOST, PICK, SIGN = "#16181d", "#8a9bb4", "#1a6fc4", "#f2b200"
+READ = "#0060e0"  # over a printed page
 CORRECTED, PREVIEW, ARTIFICIAL, PLAIN = "#0b6b45", "#9a5300", "#6a3ba6", "#4a5260"
 # Okabe and Ito's colour-blind-safe palette; the second set of each pair is also dashed.
 SET_COLOURS = dict(

@@ -68,9 +68,11 @@ def paint_ecg(
     marks = wording.history_marks(recording) or [("As recorded", colours.PLAIN)]
     painting.paint_marks(painter, [wording.EXERCISE] if title else marks, 4, 4)
     painter.restore()
+    averaged = any(step.action == "averaged" for step in recording.history)
+    why = "   ·   No strip: the correction adds up leads that were not recorded together" * averaged
     write_text(
         painter,
-        f"{painting.scale_label(sheet)}   ·   TrueLead {VERSION}",
+        f"{painting.scale_label(sheet)}   ·   TrueLead {VERSION}{why}",
         0,
         _HEADER + paper + 0.5,
         WIDTH,

@@ -59,7 +59,8 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
                 for points in runs:
                     _stroke(painter, points * mm, colour, mm, vector)
         painter.setPen(QColor(colours.INK))
-        text = strip.label if runs else f"{strip.label}  missing"
+        elsewhere = strip.tracing.recording.in_stretches and strip.tracing.spans[strip.row][1]
+        text = strip.caption if runs or elsewhere else f"{strip.label}  missing"
         width, y = painter.fontMetrics().horizontalAdvance(text) / mm, strip.baseline - above
         x = clear_place(runs[0], strip.x + 1, y, width) if runs else strip.x + 1
         painter.drawText(QPointF(x * mm, y * mm), text)
@@ -107,7 +108,7 @@ def scale_label(sheet: Sheet) -> str:
     parts = [str(sheet.scale)]
     duration = first.tracing.recording.duration
     if sheet.seconds < duration - 0.05 and duration > 2:
-        parts.append(f"{first.start:.1f}–{first.start + sheet.seconds:.1f} s of {duration:.0f} s")
+        parts.append(f"{sheet.start:.1f}–{sheet.start + sheet.seconds:.1f} s of {duration:.0f} s")
     names = first.tracing.filters.names
     parts.append(f"Display filters: {', '.join(names)}" if names else "No display filter")
     return "   ·   ".join(parts)

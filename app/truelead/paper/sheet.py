@@ -1,9 +1,10 @@
 """What goes where on a sheet of ECG paper. All positions are in millimetres."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from truelead.ecg.leads import CHEST_LEADS, LEADS, LIMB_LEADS
+from truelead.ecg.layouts import LAYOUTS, lead_order
+from truelead.ecg.leads import LEADS
 from truelead.paper import colours
 from truelead.paper.tracing import DisplayFilters, Tracing
 
@@ -12,10 +13,9 @@ TOP, BOTTOM = 8.0, 7.0  # room for the marks and for the scale
 STRIP_WIDTH = 250.0  # ten seconds at 25 mm/s
 WIDTH = LEFT + STRIP_WIDTH + 2
 
-LAYOUTS = {"3x4": 4, "6x2": 2, "12x1": 1}  # columns
 LEAST_HEIGHT = {"3x4": 115.0, "6x2": 135.0, "12x1": 160.0}
 PAPER_SIZES = ("A4", "Letter")
-_CABRERA = ("aVL", "I", "−aVR", "II", "aVF", "III")
+_ONE_LOOK_S = 3.0  # a recording this short is shown whole in every column
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Strip:
     ghost: Tracing | None = None
     colour: str = colours.INK
     shows_beats: bool = False
+    moved: bool = False  # to the seconds in which its lead has signal
 
     @property
     def lead(self) -> str:
@@ -56,6 +57,21 @@ class Strip:
     @property
     def row(self) -> int:
         return LEADS.index(self.lead)
+
+    @property
+    def caption(self) -> str:
+        return (
+            f"{self.label} from {self.start:.3f}".rstrip("0").rstrip(".") + " s" if self.moved else self.label
+        )
+
+    def where_it_has_signal(self) -> "Strip":
+        """A corrected printout keeps each lead in its usual place, with whatever stretch it has."""
+        (first, last), length = self.tracing.spans[self.row], self.stop - self.start
+        shared = min(last, self.stop) - max(first, self.start)
+        if first == last or shared >= 0.6 * min(length, last - first):
+            return self
+        start = min(max(self.start, first), max(first, last - length))
+        return replace(self, start=start, stop=start + length, moved=True)
 
 
 @dataclass(frozen=True)
@@ -73,6 +89,7 @@ class Sheet:
     captions: list[Caption] = field(default_factory=list)
     row_height: float = 30.0
     seconds: float = 0.0  # of the recording that are in view
+    start: float = 0.0  # the first of them
 
     def x_of(self, strip: Strip, seconds: float) -> float:
         return strip.x + (seconds - strip.start) * self.scale.speed
@@ -91,10 +108,6 @@ class Area:
         return [float(round(self.top + height * (row + 0.55))) for row in range(rows)], height
 
 
-def lead_order(cabrera: bool) -> tuple[str, ...]:
-    return (_CABRERA if cabrera else LIMB_LEADS) + CHEST_LEADS
-
-
 def twelve_leads(
     tracing: Tracing,
     area: Area,
@@ -106,21 +119,32 @@ def twelve_leads(
     """Columns follow each other in time, as on a cart's printout, above a rhythm strip."""
     columns = LAYOUTS[layout]
     rows = len(LEADS) // columns
-    seconds = min(min(area.width - LEFT - 2, STRIP_WIDTH) / scale.speed, tracing.recording.duration)
-    baselines, height = area.baselines(rows + (columns > 1))
-    sheet = Sheet(scale, row_height=height, seconds=seconds)
+    room, duration = min(area.width - LEFT - 2, STRIP_WIDTH) / scale.speed, tracing.recording.duration
+    at_once = duration <= _ONE_LOOK_S and columns > 1
+    seconds = min(room / columns if at_once else room, duration)
+    pitch = (room if at_once else seconds) / columns
+    baselines, height = area.baselines(rows + (columns > 1 and not at_once))
+    sheet = Sheet(scale, row_height=height, seconds=seconds, start=area.start)
     for number, label in enumerate(lead_order(cabrera)):
         column, row = divmod(number, rows)
-        offset = column * seconds / columns
-        span = area.start + offset, area.start + offset + seconds / columns
+        start, x = area.start + column * pitch * (not at_once), LEFT + column * pitch * scale.speed
         last = columns == 1 and row == rows - 1
-        sheet.strips.append(
-            Strip(tracing, label, *span, LEFT + offset * scale.speed, baselines[row], ghost, shows_beats=last)
+        strip = Strip(
+            tracing, label, start, start + min(pitch, seconds), x, baselines[row], ghost, shows_beats=last
         )
-    if columns > 1:
+        sheet.strips.append(strip.where_it_has_signal() if columns > 1 else strip)
+    if columns > 1 and not at_once:
         whole = area.start, area.start + seconds
-        sheet.strips.append(Strip(tracing, "II", *whole, LEFT, baselines[-1], ghost, shows_beats=True))
+        sheet.strips.append(
+            Strip(tracing, _rhythm_lead(tracing), *whole, LEFT, baselines[-1], ghost, shows_beats=True)
+        )
     return sheet
+
+
+def _rhythm_lead(tracing: Tracing) -> str:
+    """Lead II, unless another one is much longer."""
+    lengths = {lead: last - first for lead, (first, last) in zip(LEADS, tracing.spans, strict=True)}
+    return max(LEADS, key=lambda lead: lengths[lead] * (1.2 if lead == "II" else 1))
 
 
 @dataclass(frozen=True)
@@ -140,7 +164,7 @@ def side_by_side(columns: Sequence[Column], area: Area, scale: Scale) -> Sheet:
     lines = max(len(column.heading) for column in columns)
     below = Area(area.width, area.height, top=area.top + 5.5 * lines)
     baselines, height = below.baselines(len(columns[0].leads))
-    sheet = Sheet(scale, row_height=height, seconds=seconds)
+    sheet = Sheet(scale, row_height=height, seconds=seconds, start=area.start)
     for number, column in enumerate(columns):
         x = LEFT + number * pitch
         sheet.captions += [
@@ -150,7 +174,7 @@ def side_by_side(columns: Sequence[Column], area: Area, scale: Scale) -> Sheet:
         sheet.strips += [
             Strip(
                 column.tracing, lead, area.start, area.start + seconds, x, baseline, column.ghost, column.ink
-            )
+            ).where_it_has_signal()
             for lead, baseline in zip(column.leads, baselines, strict=True)
         ]
     return sheet

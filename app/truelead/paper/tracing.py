@@ -1,12 +1,15 @@
 """A recording as it is shown: through a correction or a simulation, and through display filters."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from truelead.beats import filters
 from truelead.beats.conditioning import RATE
 from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import LEADS
 from truelead.ecg.placement import transform
 from truelead.ecg.recording import Recording
 
@@ -34,7 +37,7 @@ class DisplayFilters:
             gain = gain * filters.notch(hertz, self.mains, rate) if self.mains else gain
             return gain * filters.low_pass(hertz, 44, 8) if self.muscle else gain  # 3 dB down at 40 Hz
 
-        smooth = filters.filtered(filters.bridge_gaps(signals), rate, response)
+        smooth = filters.filtered(filters.rest_between(signals, rate), rate, response)
         return np.where(np.isnan(signals), np.nan, smooth)
 
 
@@ -49,6 +52,16 @@ class Tracing:
     @classmethod
     def of_beat(cls, leads: Floats) -> "Tracing":
         return cls(Recording(np.array(leads), RATE))
+
+    @cached_property
+    def spans(self) -> Sequence[tuple[float, float]]:
+        """For each lead as it is shown, the seconds at which its signal starts and ends."""
+        recording = self.recording
+        if not recording.in_stretches:
+            return [(0, recording.duration)] * len(LEADS)
+        if self.matrix is None:
+            return recording.spans
+        return replace(recording, signals=transform(self.matrix, recording.signals)).spans
 
     def stretch(self, start: float, stop: float) -> tuple[float, Floats]:
         """The time of the first sample returned, and the 12 leads from `start` to `stop` seconds."""

@@ -8,6 +8,7 @@ from truelead.methods.signs.rules import Sign
 from truelead.paper import colours
 
 Mark = tuple[str, str]  # text and colour
+_MARK_COLOURS = {"corrected": colours.CORRECTED, "traced": colours.PLAIN, "averaged": colours.PREVIEW}
 EXERCISE: Mark = ("TEACHING: the wiring may be simulated", colours.ARTIFICIAL)
 
 
@@ -37,10 +38,7 @@ def source_line(recording: Recording) -> str:
 
 
 def history_marks(recording: Recording) -> list[Mark]:
-    return [
-        (step.mark, colours.CORRECTED if step.action == "corrected" else colours.ARTIFICIAL)
-        for step in recording.history
-    ]
+    return [(step.mark, _MARK_COLOURS.get(step.action, colours.ARTIFICIAL)) for step in recording.history]
 
 
 def measurement_cells(measured: Measurements) -> dict[str, str]:

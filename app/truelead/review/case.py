@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.methods import v6c
 from truelead.methods.analysis import Analysis, analyse
+from truelead.methods.correction import corrected, median_beat
 from truelead.methods.signs.rules import Sign
 from truelead.methods.verdict.decision import Sensitivity
 from truelead.review.decisions import Decision
@@ -68,11 +70,21 @@ class Case:
         )
 
     @property
+    def beat_is_partly_median(self) -> bool:
+        return bool(self._beat and self._beat.partly_median)
+
+    @cached_property
+    def median_beat(self) -> Recording | None:
+        """What is corrected where the leads' stretches give no strip."""
+        return median_beat(self.recording) if self.rhythm else None
+
+    @property
     def picked_qrs(self) -> tuple[float, float] | None:
         """Its onset and offset in seconds; None for the median beat."""
-        if not self.rhythm or not self._beat or self.beat_number is None:
+        if not self.rhythm or self.beat_number is None:
             return None
-        onset, offset = self._bounds or (self._beat.onset, self._beat.offset)
+        beat = self._beat or self.rhythm.median
+        onset, offset = self._bounds or (beat.onset, beat.offset)
         centre = float(self.rhythm.times[self.beat_number])
         return centre + (onset - BEFORE) / RATE, centre + (offset - BEFORE) / RATE
 
@@ -108,7 +120,7 @@ class Case:
     def result(self) -> Recording:
         """What an export holds: the accepted correction, or else the recording as it is."""
         placement = self.accepted
-        return self.recording if placement == NONE else placement.correct(self.recording)
+        return self.recording if placement == NONE else corrected(self.recording, placement)
 
     def pick_beat(self, number: int | None) -> None:
         self.beat_number, self._bounds = number, None

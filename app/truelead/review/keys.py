@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from truelead.ecg.digest import signal_digest
-from truelead.ecg.recording import Recording
+from truelead.ecg.recording import Patient, Recording
 
 
 class Key(NamedTuple):
@@ -30,7 +30,10 @@ def key_of(recording: Recording) -> Key:
     # Formats spell a name differently.
     name = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", person.name)).casefold()
     about: list[object] = [person.id, name, person.birth_date, when and f"{when:%Y%m%d%H%M%S}"]
-    if not (person.id or name):
+    if recording.printout:  # its patient may have been typed in, and is not stored
+        person, name, about = Patient(), "", [hashlib.sha256(recording.printout.document).hexdigest()]
+        about += [recording.dicom.get("PatientID", ""), recording.record]
+    elif not (person.id or name):
         about += [person.sex, None if person.age is None else int(person.age)]
         if not when and not np.nan_to_num(np.diff(recording.signals[:, :5000])).any():
             about += [*recording.files[:1], recording.record]  # nothing else tells flat lines apart

@@ -9,12 +9,14 @@ from itertools import count
 from pathlib import Path
 
 from truelead.ecg.errors import TrueLeadError, WriteError
-from truelead.formats.common.options import ReadOptions
+from truelead.ecg.recording import Recording
 from truelead.formats.common.saving import save
 from truelead.formats.registry import write
+from truelead.methods.correction import corrected
 from truelead.review.decisions import Decision
 from truelead.review.keys import key_of
 from truelead.review.scan import Result
+from truelead.review.source import Source
 
 Entry = tuple[Result, Decision]
 
@@ -91,7 +93,7 @@ def export_corrections(
     accepted: Sequence[Entry],
     folder: Path,
     suffix: str,
-    options_for: Callable[[Path], ReadOptions],
+    read: Callable[[Source], Recording],
 ) -> tuple[list[Path], list[str]]:
     """Write each accepted correction under a free name. Returns the files written and what went wrong."""
     written: list[Path] = []
@@ -102,14 +104,14 @@ def export_corrections(
         raise WriteError(f"The folder {folder} could not be made: {error.strerror}.") from error
     for result, decision in accepted:
         try:
-            recording = result.source.read(options_for(result.path))
+            recording = read(result.source)
             if key_of(recording) != result.key:
                 raise TrueLeadError(f"{result.path.name}: it has changed since it was reviewed.")
             if decision.misread and str(decision.placement) != result.placement:
                 raise TrueLeadError(f"{result.source.name}: it is now read differently; decide on it again.")
             names = (f"{result.path.stem}-corrected{f'-{n}' if n > 1 else ''}{suffix}" for n in count(1))
             target = next(folder / name for name in names if not (folder / name).exists())
-            if remark := write(decision.placement.correct(recording), target):
+            if remark := write(corrected(recording, decision.placement), target):
                 problems.append(f"{target.name}: {remark}")
             written.append(target)
         except TrueLeadError as error:

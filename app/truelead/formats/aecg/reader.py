@@ -1,17 +1,20 @@
 """Reading aECG."""
 
+import re
+from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import standard_lead
-from truelead.ecg.recording import CartFilters, Patient, Recording, enough_leads
+from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import counts, fields, markup, notes
-from truelead.formats.common.channels import Channel, assemble
+from truelead.formats.common.channels import Channel
 from truelead.formats.common.markup import text
 from truelead.formats.common.notes import Notes
 from truelead.formats.common.options import ReadOptions, millivolts_per, one_of, stated_millivolts
 from truelead.formats.common.precedence import Header, with_notes
+from truelead.formats.common.turns import Group, ecgs_among, laid_out
 
 recognise = markup.has_root("AnnotatedECG")
 
@@ -21,33 +24,58 @@ _SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6}
 def read(path: Path, options: ReadOptions) -> Recording:
     root = markup.parse(path)
     rhythms = [each for each in root.iter("series") if text(each, "code@code") != "REPRESENTATIVE_BEAT"]
-    groups = [(series, group) for series in rhythms for group in series.findall("component/sequenceSet")]
+    own = notes.from_lines(text(comment, "text") for comment in root.iter("subjectFindingComment"))
+    gap = counts.GAP_16 if own.rate else None
+    groups = [
+        Group(
+            [_channel(lead, options, gap) for lead in leads],
+            _rate(group),
+            _start(series, group),
+            origin=series,
+        )
+        for series in rhythms
+        for group in series.findall("component/sequenceSet")
+        if (leads := _lead_sequences(group))
+    ]
     if not groups:
         raise ReadError("not a 12-lead recording: it holds no rhythm waveform")
-    own = notes.from_lines(text(comment, "text") for comment in root.iter("subjectFindingComment"))
-    whole = [pair for pair in groups if enough_leads([*map(_lead, _lead_sequences(pair[1])), *own.missing])]
-    if len(groups) > 1 and not whole:
-        raise ReadError("its leads were not recorded at the same time")
-    return one_of(whole or groups, options, lambda pair: _recording(root, *pair, own, options))
+    return one_of(ecgs_among(groups, own.missing), options, lambda chosen: _recording(root, chosen, own))
 
 
-def _recording(root: Element, series: Element, group: Element, own: Notes, options: ReadOptions) -> Recording:
-    gap = counts.GAP_16 if own.rate else None
-    stamps = (
-        text(holder, f"effectiveTime{part}@value")
-        for holder in (series, root)
-        for part in ("/low", "/center", "")
-    )
-    recording = assemble(
-        [_channel(sequence, options, gap) for sequence in _lead_sequences(group)],
-        _rate(group),
+def _recording(root: Element, groups: list[Group], own: Notes) -> Recording:
+    series = groups[0].origin
+    recording = laid_out(
+        groups,
         own.missing,
         patient=_patient(root),
-        recorded_at=next(filter(None, map(fields.timestamp, stamps)), None),
+        recorded_at=fields.timestamp(_stamp(series)) or fields.timestamp(_stamp(root)),
         device=text(series, ".//manufacturerModelName"),
         filters=CartFilters(*(_filter(series, kind) for kind in ("HIGH_PASS", "LOW_PASS", "NOTCH"))),
     )
     return with_notes(recording, own, Header())
+
+
+def _stamp(holder: Element) -> str:
+    return next(
+        filter(None, (text(holder, f"effectiveTime{part}@value") for part in ("/low", "/center", ""))), ""
+    )
+
+
+def _start(series: Element, group: Element) -> float:
+    """In seconds, from a point in time that all groups share. A relative time counts from its series."""
+
+    def absolute(stamp: str) -> float:
+        when, fraction = fields.timestamp(stamp), re.match(r"\d{14}(\.\d+)", stamp)
+        return (
+            (when - datetime(2000, 1, 1)).total_seconds() + float(fraction[1] if fraction else 0)
+            if when
+            else 0
+        )
+
+    head, unit = text(group, ".//head@value"), text(group, ".//head@unit").lower()
+    if re.match(r"\d{8}", head):
+        return absolute(head)
+    return absolute(_stamp(series)) + (fields.number(head) or 0) * _SECONDS.get(unit, 1)
 
 
 def _lead(sequence: Element) -> str:

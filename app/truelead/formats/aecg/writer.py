@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from truelead.ecg.leads import LEADS
 from truelead.ecg.recording import Patient, Recording
 from truelead.formats.common import counts, fields, notes
 from truelead.formats.common.saving import Content
@@ -34,7 +35,8 @@ def write(recording: Recording, path: Path) -> dict[Path, Content]:
     device = _add(series, "author/seriesAuthor/manufacturedSeriesDevice")
     _add(device, "manufacturerModelName").text = fields.text(recording.device)
     _add(device, "softwareName").text = f"TrueLead {VERSION}"
-    _add_sequences(_add(series, "component/sequenceSet"), recording)
+    for first, leads in counts.in_turns(recording, len(LEADS)):
+        _add_sequences(_add(series, "component/sequenceSet"), recording, first / recording.rate, leads)
     indent(root)
     return {path: tostring(root, "utf-8", xml_declaration=True)}
 
@@ -47,7 +49,7 @@ def _add(parent: Element, path: str, /, **attributes: str) -> Element:
 
 
 def _stamp(when: datetime) -> str:
-    return f"{when:%Y%m%d%H%M%S}.{when.microsecond // 1000:03}"
+    return f"{when:%Y%m%d%H%M%S}.{f'{when.microsecond:06}'.removesuffix('000')}"
 
 
 def _add_time(parent: Element, recording: Recording) -> None:
@@ -72,7 +74,9 @@ def _add_subject(assignment: Element, patient: Patient) -> None:
     _add(assignment, "componentOf/clinicalTrial/id", nullFlavor="NA")
 
 
-def _add_sequences(group: Element, recording: Recording) -> None:
+def _add_sequences(
+    group: Element, recording: Recording, start: float, leads: list[counts.CountedLead]
+) -> None:
     def sequence(code: str, system: str, kind: str) -> Element:
         element = _add(group, "component/sequence")
         _add(element, "code", code=code, codeSystem=system)
@@ -80,12 +84,12 @@ def _add_sequences(group: Element, recording: Recording) -> None:
 
     if recording.recorded_at:
         time = sequence("TIME_ABSOLUTE", _ACT_CODES, "GLIST_TS")
-        _add(time, "head", value=_stamp(recording.recorded_at))
+        _add(time, "head", value=_stamp(recording.recorded_at + timedelta(seconds=start)))
     else:
         time = sequence("TIME_RELATIVE", _ACT_CODES, "GLIST_PQ")
-        _add(time, "head", value="0", unit="s")
+        _add(time, "head", value=f"{start:.12g}", unit="s")
     _add(time, "increment", value=f"{1 / recording.rate:.12g}", unit="s")
-    for lead in counts.measured(recording):
+    for lead in leads:
         values = sequence(f"MDC_ECG_LEAD_{lead.lead.upper()}", _MDC, "SLIST_PQ")
         _add(values, "origin", value="0", unit="uV")
         _add(values, "scale", value=f"{1000 * lead.step:.12g}", unit="uV")

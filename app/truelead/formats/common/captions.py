@@ -1,4 +1,4 @@
-"""The patient and the time from labelled lines of text, such as those above a table."""
+"""The patient and the time from labelled lines of text, above a table or on a printed page."""
 
 import re
 from collections.abc import Iterable
@@ -8,31 +8,53 @@ from truelead.ecg.recording import Patient
 from truelead.formats.common import fields
 
 _LABELS = {
-    "id": r"(?:patient(?:en)?|pat\.?|subject)[ _-]?(?:id|no\.?|nr\.?|number)|mrn",
-    "name": r"patient(?:en)?[ _-]?name|patient",
-    "born": r"(?:date of )?birth(?: ?date)?|d\.?o\.?b\.?|geburtsdatum",
-    "age": r"age|alter",
-    "sex": r"sex|gender|geschlecht",
-    "time": r"(?:recording|acquisition|test|ecg) (?:date|time)|start time|recorded(?: at| on)?|date|datum",
+    "id": r"(?:patient(?:en)?|pat\.?|subject)[ _-]?(?:id|no\.?|nr\.?|number)|mrn|id (?:del? )?pa[ct]iente?",
+    "name": r"patient(?:en)?[ _-]?name|patient|paciente|姓名",
+    "born": r"(?:date of )?birth(?: ?date)?|d\.?o\.?b\.?|born|geb(?:urts|\.-?)datum"
+    r"|fecha de nacimiento|出生日期",
+    "age": r"age|alter|edad|年龄",
+    "sex": r"sex|gender|geschlecht|sexo|性别",
+    "time": r"(?:recording|acquisition|test|ecg) (?:date|time)|start time|recorded(?: at| on)?"
+    r"|acquired|date|datum|fecha|检查时间",
 }
+# Above a table these may as well name the file or a channel.
+_ON_A_PAGE = _LABELS | {"id": f"{_LABELS['id']}|id", "name": f"{_LABELS['name']}|name|nombre|nom"}
+_ANY = "|".join(_ON_A_PAGE.values())
 _SEPARATORS = " \t,;:=|\"'"
 
 
-def labelled_details(lines: Iterable[str]) -> dict[str, Any]:
+def is_label(text: str) -> bool:
+    return bool(re.fullmatch(rf"(?:{_ANY}) ?:?", text, re.I))
+
+
+def one_by_one(line: str) -> list[str]:
+    """The labels of one printed line with their values, each of which ends at the next label."""
+    found, rest = [], line
+    while pair := re.match(
+        rf"\s*([^:]*:.*?)(?:\s+[|·]\s+|\s+(?=(?:{_ANY}|[^\W\d][\w.-]*) ?:)|$)", rest, re.I
+    ):
+        found.append(pair[1])
+        rest = rest[pair.end() :]
+    return found
+
+
+def labelled_details(lines: Iterable[str], *, printed: bool = False) -> dict[str, Any]:
     """Keywords for Recording. A detail that is given twice, differently, is left unknown."""
-    values: dict[str, set[str]] = {key: set() for key in _LABELS}
+    labels = _ON_A_PAGE if printed else _LABELS
+    values: dict[str, set[str]] = {key: set() for key in labels}
     for line in lines:
-        for key, label in _LABELS.items():
+        for key, label in labels.items():
             if found := re.match(rf"[#%\s\",;]*(?:{label})\"?\s*[:=,;|\t](.*)", line, re.I):
-                value = found[1].strip(_SEPARATORS)
-                values[key].add(fields.text(re.split(r"[\t;|]|,,", value)[0].strip(_SEPARATORS)))
+                value = re.split(r"[\t;|]|,,", found[1].strip(_SEPARATORS))[0]
+                values[key] |= {fields.text(value.strip(_SEPARATORS))} - {""}
     known = {key: given.pop() if len(given) == 1 else "" for key, given in values.items()}
+    age = re.match(r"([\d.]+) ?([mwd]?)", known["age"], re.I)
     return {
         "patient": Patient(
-            known["id"],
-            known["name"],
+            "" if printed and " " in known["id"] else known["id"],
+            "" if printed and re.search(r"\d", known["name"]) else known["name"],
             fields.day(fields.typed_moment(known["born"])) if re.search(r"\d{4}", known["born"]) else None,
-            fields.age(*known["age"].split()[:2]) if known["age"] else None,
+            fields.age(*age.groups()) if age else None,
             fields.sex(known["sex"]),
         ),
         "recorded_at": fields.typed_moment(known["time"]),

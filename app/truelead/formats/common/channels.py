@@ -17,7 +17,7 @@ from truelead.formats.common import limits
 LEAD_CODES = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"} | {
     2 + number: f"V{number}" for number in range(1, 7)
 }
-_BLOCK = 32_768
+_BLOCK, _ALL = 32_768, slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class Channel:
     offset: float = 0.0  # mV, added after scaling
     gap: int | None = None  # the stored value that means "no sample"
     counted: bool = True  # whether the stored values are whole counts
+    start: float = 0.0  # seconds, for `turns`
 
 
 def assemble(channels: Iterable[Channel], rate: float, lost: Sequence[str] = (), **details: Any) -> Recording:
@@ -42,7 +43,7 @@ def assemble(channels: Iterable[Channel], rate: float, lost: Sequence[str] = (),
     require_enough_leads([*found, *lost])
     lengths = {len(channel.values) for channel in found.values()}
     if len(lengths) != 1:
-        raise ReadError("its leads differ in length, so it is damaged or they were not recorded together")
+        raise ReadError("its leads differ in length, so it is damaged")
     (length,) = lengths
     limits.check_length(length)
     if not length:
@@ -52,7 +53,7 @@ def assemble(channels: Iterable[Channel], rate: float, lost: Sequence[str] = (),
     for start in range(0, length, _BLOCK):  # channels are often interleaved, so this reads each byte once
         block = slice(start, start + _BLOCK)
         for lead, channel in found.items():
-            signals[LEADS.index(lead), block] = _millivolts(lead, channel, block)
+            signals[LEADS.index(lead), block] = millivolts(lead, channel, block)
     resolution = {lead: abs(channel.scale) for lead, channel in found.items() if channel.counted}
     return Recording.completed(signals, [*found, *lost], rate, resolution=resolution, **details)
 
@@ -65,7 +66,7 @@ def common_rate(rates: Iterable[float]) -> float:
     return min(distinct, default=0.0)
 
 
-def _millivolts(lead: str, channel: Channel, block: slice) -> NDArray[np.float64]:
+def millivolts(lead: str, channel: Channel, block: slice = _ALL) -> NDArray[np.float64]:
     if not (math.isfinite(channel.offset) and 1e-12 < abs(channel.scale) < 1e6):
         raise ReadError(f"the scale of lead {lead}, {channel.scale:g} mV per count, is not usable")
     samples: NDArray[np.float64] = np.multiply(channel.values[block], channel.scale, dtype=np.float64)

@@ -1,13 +1,14 @@
 """Millivolts back to whole counts, without rounding wherever the source had whole counts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from truelead.ecg.arrays import Floats, Ints
 from truelead.ecg.leads import LEADS
 from truelead.ecg.recording import Recording
+from truelead.ecg.stretches import span
 
 MOST_16, GAP_16 = 2**15 - 1, -(2**15)
 _MICROVOLT = 0.001
@@ -51,3 +52,25 @@ def _step(samples: Floats, resolution: float | None, most: int) -> float:
     while peak / step > most:
         step *= 2
     return step
+
+
+def in_turns(recording: Recording, most_groups: int) -> list[tuple[int, list[CountedLead]]]:
+    """The leads in groups of one stretch, each with its first sample, for formats that can state it."""
+    leads = list(measured(recording))
+    groups: list[tuple[list[int], list[CountedLead]]] = []
+    for lead in leads if recording.in_stretches else ():
+        edges = list(span(recording.signals[LEADS.index(lead.lead)]))
+        near = (
+            group for group in groups if np.abs(np.subtract(group[0], edges)).max() < 0.1 * recording.rate
+        )
+        if group := next(near, None):
+            group[0][:] = min(group[0][0], edges[0]), max(group[0][1], edges[1])
+            group[1].append(lead)
+        else:
+            groups.append((edges, [lead]))
+    if not 1 < len(groups) <= most_groups or len({edges[0] for edges, _ in groups}) == 1:
+        return [(0, leads)]
+    return [
+        (first, [replace(lead, counts=lead.counts[first:stop]) for lead in members])
+        for (first, stop), members in sorted(groups, key=lambda group: group[0])
+    ]

@@ -20,6 +20,9 @@ class ReadOptions:
     units: str | None = None  # "mV", "uV", or the size of one count, such as "4.88uV"
     leads: Sequence[str] | None = None  # names of the columns, in order
     record: int | None = None  # which of many, from 1
+    layout: str | None = None  # of a printed page
+    speed: float | None = None  # mm/s
+    gain: float | None = None  # mm/mV
 
 
 class MissingOptionError(ReadError):

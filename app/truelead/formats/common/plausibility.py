@@ -8,8 +8,10 @@ from truelead.ecg.errors import ReadError
 from truelead.ecg.identities import exchanged_labels, limb_leads_agree
 from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS, list_in_words
 from truelead.ecg.recording import Recording
+from truelead.ecg.stretches import span
 from truelead.formats.common import limits
 from truelead.formats.common.former import formerly
+from truelead.formats.common.turns import without_zero_padding
 
 _PLAUSIBLE_HEIGHT = (0.05, 40.0)  # mV, peak to peak, of the median lead
 _SAMPLES = 2500
@@ -18,7 +20,7 @@ _SAMPLES = 2500
 def checked(recording: Recording) -> Recording:
     if recording.duration < limits.LEAST_SECONDS:
         raise ReadError(f"it lasts {recording.duration:.2f} s, too short to hold a beat")
-    recording = _without_calibration_pulse(recording)
+    recording = without_zero_padding(_without_calibration_pulse(recording))
     found = filter(None, (check(recording) for check in (_limb_labels, _amplitude, _gaps)))
     return replace(recording, warnings=(*recording.warnings, *found))
 
@@ -45,7 +47,7 @@ def _limb_labels(recording: Recording) -> str:
 
 
 def _amplitude(recording: Recording) -> str:
-    excerpt = recording.signals[:, :_SAMPLES]
+    excerpt = recording.signals[:, : None if recording.in_stretches else _SAMPLES]
     heights = np.nan_to_num(np.fmax.reduce(excerpt, axis=1) - np.fmin.reduce(excerpt, axis=1))
     height = float(np.sort(heights)[len(heights) // 2])
     if not height or _PLAUSIBLE_HEIGHT[0] <= height <= _PLAUSIBLE_HEIGHT[1]:
@@ -55,9 +57,10 @@ def _amplitude(recording: Recording) -> str:
 
 def _gaps(recording: Recording) -> str:
     missing = recording.missing_leads
+    in_turn = recording.in_stretches and len(set(recording.spans)) > 1
     gapped = [
         lead
         for lead, row in zip(LEADS, recording.signals, strict=True)
-        if lead not in missing and np.isnan(row.sum())
+        if lead not in missing and np.isnan((row[slice(*span(row))] if in_turn else row).sum())
     ]
     return f"Samples are missing in {list_in_words(gapped)}." if gapped else ""

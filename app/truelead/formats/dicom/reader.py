@@ -1,6 +1,8 @@
 """Reading DICOM waveforms of any SOP class."""
 
 import re
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,10 +11,13 @@ import numpy as np
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import CartFilters, Patient, Recording
+from truelead.formats import pdf
 from truelead.formats.common import fields, limits, notes
-from truelead.formats.common.channels import LEAD_CODES, Channel, assemble
-from truelead.formats.common.options import ReadOptions, stated_millivolts
+from truelead.formats.common.channels import LEAD_CODES, Channel
+from truelead.formats.common.former import formerly
+from truelead.formats.common.options import ReadOptions, one_of, stated_millivolts
 from truelead.formats.common.precedence import Header, with_notes
+from truelead.formats.common.turns import Group, ecgs_among, laid_out
 
 if TYPE_CHECKING:
     from pydicom import Dataset
@@ -50,20 +55,52 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
     dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
     if not dataset.get("WaveformSequence"):
-        raise _why_no_waveform(dataset)
+        return _wrapped_pdf(dataset, path.name, options)
     annotations = dataset.get("WaveformAnnotationSequence", [])
     own = notes.from_lines(str(each.get("UnformattedTextValue", "")) for each in annotations)
-    groups = _rhythm_groups(dataset)
     order = ">" if dataset.original_encoding[1] is False else "<"
-    first = groups[0].ChannelDefinitionSequence[0]
-    recording = assemble(
-        [channel for group in groups for channel in _channels(group, order, options)],
-        float(groups[0].SamplingFrequency),
-        own.missing,
-        filters=CartFilters(*(fields.number(first.get(keyword)) for keyword in FILTER_KEYWORDS)),
-        **_details(dataset, ours=bool(own.rate)),
+    groups = [_group(each, order, options) for each in dataset.WaveformSequence]
+    ecgs = _distinct(ecgs_among(groups, own.missing))
+
+    def recording(chosen: list[Group]) -> Recording:
+        first = (chosen or groups)[0].origin.ChannelDefinitionSequence[0]
+        filters = CartFilters(*(fields.number(first.get(keyword)) for keyword in FILTER_KEYWORDS))
+        found = laid_out(chosen, own.missing, filters=filters, **_details(dataset, ours=bool(own.rate)))
+        for group in groups if len(chosen) > 1 else ():  # the first release took a median beat for these
+            if not any(group in ecg for ecg in ecgs):
+                found = formerly(found, partial(laid_out, [group]))
+        return with_notes(found, own, Header(spelling=_as_first_written))
+
+    return one_of(ecgs, options, recording)
+
+
+def _distinct(ecgs: list[list[Group]]) -> list[list[Group]]:
+    """A cart may add a filtered or shorter copy of the same seconds."""
+
+    def rank(ecg: list[Group]) -> tuple[float, bool]:
+        return sum(group.seconds for group in ecg), ecg[0].origin.get("WaveformOriginality") == "ORIGINAL"
+
+    def is_copy(ecg: list[Group]) -> bool:
+        return any((other[0].start or 0) == (ecg[0].start or 0) and rank(other) > rank(ecg) for other in ecgs)
+
+    return [ecg for ecg in ecgs if not (ecg and is_copy(ecg))]
+
+
+def _wrapped_pdf(dataset: "Dataset", name: str, options: ReadOptions) -> Recording:
+    """The patient is the header's alone: an archive that corrects or anonymises it leaves the page."""
+    document = dataset.get("EncapsulatedDocument") or b""
+    if not pdf.recognise(document):
+        raise _why_no_waveform(dataset)
+    try:
+        recording = pdf.read_document(document, name, options)
+    except NotAnEcgError as error:
+        raise ReadError("this DICOM object holds a PDF in which no ECG was found") from error
+    details = _details(dataset)
+    printed, stated = recording.patient.id, details["patient"].id
+    differs = ("The page has another patient ID than the DICOM header, which is used.",) * bool(
+        printed and printed != stated
     )
-    return with_notes(recording, own, Header(spelling=_as_first_written))
+    return replace(recording, warnings=recording.warnings + differs, **details)
 
 
 def _why_no_waveform(dataset: "Dataset") -> ReadError:
@@ -114,22 +151,15 @@ def _text(dataset: "Dataset", keyword: str) -> str:
     return fields.text(str(dataset.get(keyword) or ""))
 
 
-def _rhythm_groups(dataset: "Dataset") -> list["Dataset"]:
-    """The longest simultaneous recording of the leads. Labels cannot be trusted to mark the median beat."""
-    together: dict[tuple[float, float, int], list[Dataset]] = {}
-    for group in dataset.WaveformSequence:
-        start = float(group.get("MultiplexGroupTimeOffset") or 0)
-        key = start, float(group.SamplingFrequency), int(group.NumberOfWaveformSamples)
-        if not _leads([group]) & _leads(together.get(key, [])):
-            together.setdefault(key, []).append(group)
-    best = max(together, key=lambda key: (len(_leads(together[key])) >= 8, key[2] / key[1]))
-    if len(_leads(together[best])) < 8 <= len(_leads(list(dataset.WaveformSequence))):
-        raise ReadError("its leads were not recorded at the same time")
-    return together[best]
-
-
-def _leads(groups: list["Dataset"]) -> set[str]:
-    return {_lead(channel) for group in groups for channel in group.ChannelDefinitionSequence} - {""}
+def _group(group: "Dataset", order: str, options: ReadOptions) -> Group:
+    offset = group.get("MultiplexGroupTimeOffset")
+    return Group(
+        _channels(group, order, options),
+        float(group.SamplingFrequency),
+        None if offset in (None, "") else float(offset) / 1000,
+        bool(re.search(r"(?i)median|repr|averag|templ|beat", _text(group, "MultiplexGroupLabel"))),
+        group,
+    )
 
 
 def _lead(channel: "Dataset") -> str:
@@ -143,6 +173,8 @@ def _lead(channel: "Dataset") -> str:
 
 
 def _channels(group: "Dataset", order: str, options: ReadOptions) -> list[Channel]:
+    if not any(map(_lead, group.ChannelDefinitionSequence)):
+        return []
     kind = group.WaveformSampleInterpretation
     if kind not in _SAMPLE_TYPES:
         raise ReadError(f"DICOM samples of kind {kind} are not read")
@@ -168,5 +200,8 @@ def _channels(group: "Dataset", order: str, options: ReadOptions) -> list[Channe
             for key in ("ChannelSensitivity", "ChannelSensitivityCorrectionFactor")
         )
         baseline = float(definition.get("ChannelBaseline") or 0)
-        channels.append(Channel(lead, row, sensitivity * correction * unit, baseline * unit, gap))
+        start = float(definition.get("ChannelOffset") or 0)
+        channels.append(
+            Channel(lead, row, sensitivity * correction * unit, baseline * unit, gap, start=start)
+        )
     return channels

@@ -30,6 +30,7 @@ from truelead.version import VERSION
 
 _CODE_OF = {lead: code for code, lead in LEAD_CODES.items()}
 _MOST_12_LEAD_SAMPLES = 16384
+_MOST_GROUPS = {uid.TwelveLeadECGWaveformStorage: 5, uid.GeneralECGWaveformStorage: 4}
 
 
 def write(recording: Recording, path: Path) -> dict[Path, Content]:
@@ -50,7 +51,8 @@ def write(recording: Recording, path: Path) -> dict[Path, Content]:
     dataset.AcquisitionContextSequence = []
     _add_patient_and_study(dataset, recording)
     _add_source(dataset, recording)
-    dataset.WaveformSequence = [_waveform(recording)]
+    groups = counts.in_turns(recording, _MOST_GROUPS.get(dataset.SOPClassUID, 1))
+    dataset.WaveformSequence = [_waveform(recording, *group) for group in groups]
     dataset.WaveformAnnotationSequence = [_annotation(line) for line in notes.to_lines(recording)]
     dataset.file_meta = FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
@@ -140,16 +142,19 @@ def _annotation(line: str) -> Dataset:
     return annotation
 
 
-def _waveform(recording: Recording) -> Dataset:
-    leads = list(counts.measured(recording))
+def _waveform(recording: Recording, first: int, leads: list[counts.CountedLead]) -> Dataset:
     stored = np.array([lead.counts for lead in leads], "<i2")
     group = Dataset()
     group.MultiplexGroupLabel = "RHYTHM"
     group.WaveformOriginality = "DERIVED" if recording.history else "ORIGINAL"
     group.NumberOfWaveformChannels = len(leads)
-    group.NumberOfWaveformSamples = recording.length
+    group.NumberOfWaveformSamples = stored.shape[1]
     group.SamplingFrequency = format_number_as_ds(float(recording.rate))
     group.ChannelDefinitionSequence = [_channel(lead, recording) for lead in leads]
+    for channel in (
+        group.ChannelDefinitionSequence if first else ()
+    ):  # a group's own offset needs a shared clock
+        channel.ChannelOffset = format_number_as_ds(first / recording.rate)
     group.WaveformBitsAllocated = 16
     group.WaveformSampleInterpretation = "SS"
     if (stored == counts.GAP_16).any():

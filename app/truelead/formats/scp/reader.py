@@ -11,8 +11,9 @@ from truelead.ecg.arrays import Ints
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import fields, limits
-from truelead.formats.common.channels import LEAD_CODES, Channel, assemble
+from truelead.formats.common.channels import LEAD_CODES, Channel
 from truelead.formats.common.options import ReadOptions
+from truelead.formats.common.turns import Group, laid_out
 from truelead.formats.scp import huffman
 
 _RECORD_HEADER, _SECTION_HEADER = 6, 16
@@ -41,19 +42,21 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raise ReadError("the header of its rhythm section is damaged")
     tables = huffman.read_tables(sections[_HUFFMAN]) if _HUFFMAN in sections else []
 
-    channels, spans, position = [], set(), 6 + 2 * count
+    rate = 1e6 / microseconds
+    channels, position = [], 6 + 2 * count
     for number, size in enumerate(struct.unpack_from(f"<{count}H", rhythm, 6)):
         first, last, code = struct.unpack_from("<IIB", sections[_LEAD_LIST], 2 + 9 * number)
         first = max(first, 1)  # samples are numbered from 1, but some writers put 0
         limits.check_holds("its rhythm section", position + size, len(rhythm))
         if code in LEAD_CODES:
             values = _values(rhythm[position : position + size], tables, last - first + 1, LEAD_CODES[code])
-            channels.append(Channel(LEAD_CODES[code], _summed(values, differences), nanovolts * 1e-6))
-            spans.add(first)
+            channels.append(
+                Channel(
+                    LEAD_CODES[code], _summed(values, differences), nanovolts * 1e-6, start=(first - 1) / rate
+                )
+            )
         position += size
-    if len(spans) > 1:
-        raise ReadError("its leads were not recorded at the same time")
-    return assemble(channels, 1e6 / microseconds, **_details(sections.get(_HEADER, b"")))
+    return laid_out([Group(channels, rate)], **_details(sections.get(_HEADER, b"")))
 
 
 def _sections(raw: bytes) -> dict[int, bytes]:

@@ -22,7 +22,7 @@ class Overlay:
     signs: Sequence[Sign] = ()
 
     def paint(self, painter: QPainter, sheet: Sheet, mm: float) -> None:
-        rhythm, picked, start = self.rhythm, self.picked, sheet.strips[0].start
+        rhythm, picked = self.rhythm, self.picked
         if rhythm is None:
             return
 
@@ -36,7 +36,8 @@ class Overlay:
                 corners = QPointF(left, strip.baseline - half), QPointF(right, strip.baseline + half)
                 painter.fillRect(QRectF(corners[0] * mm, corners[1] * mm), tint)
 
-        first, last = rhythm.times.searchsorted([start - 1, start + sheet.seconds + 1])
+        start, stop = min(strip.start for strip in sheet.strips), max(strip.stop for strip in sheet.strips)
+        first, last = rhythm.times.searchsorted([start - 1, stop + 1])
         beats = list(zip(rhythm.times[first:last].tolist(), rhythm.typical[first:last].tolist(), strict=True))
         for strip in sheet.strips:
             for sign in (sign for sign in self.signs if strip.lead in sign.leads):

@@ -14,6 +14,7 @@ from truelead.gui.commands import Commands
 from truelead.gui.review.dialogs.about import AboutDialog
 from truelead.gui.review.dialogs.export import ExportDialog, PrintDialog
 from truelead.gui.review.dialogs.note import NoteDialog
+from truelead.gui.review.dialogs.patient import PatientDialog
 from truelead.gui.review.dialogs.saved_data import SavedDataDialog
 from truelead.gui.review.dialogs.shortcuts import ShortcutsDialog
 from truelead.gui.review.file_flows import FileFlows
@@ -65,6 +66,7 @@ class MainWindow(QMainWindow):
         )
         station.model.progressed.connect(self.worklist.show)
         self._enable_commands(Change.ALL)
+        self.commands.enable(False, "page_view", "identify")
         if station.decisions.problem:
             station.failed.emit(station.decisions.problem)
 
@@ -128,6 +130,7 @@ class MainWindow(QMainWindow):
                         self, case.decision.note, partial(station.annotate, case, station.source)
                     )
                 ),
+                "identify": self._on_case(self._identify),
                 "undo": station.undo,
                 "redo": station.redo,
                 "preview": self._on_case(
@@ -145,6 +148,10 @@ class MainWindow(QMainWindow):
 
     def _on_case(self, act: Callable[[Case], object]) -> Callable[[], object]:
         return lambda: self.station.case and act(self.station.case)
+
+    def _identify(self, case: Case) -> None:
+        if source := self.station.source:
+            PatientDialog(self, case.recording, partial(self.station.identify, case, source))
 
     def _step_back(self) -> None:
         self._notice_bar.hide()

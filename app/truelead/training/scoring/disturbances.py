@@ -1,6 +1,6 @@
 """Changes to a recording that should not change its verdict, and realistic simulated swaps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,7 +8,8 @@ import numpy as np
 from scipy import signal
 
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import ALL_FROM_INDEPENDENT
+from truelead.ecg.layouts import LAYOUTS
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, LEADS
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 
@@ -60,3 +61,12 @@ DISTURBANCES: dict[str, Disturbance] = {
     "0.25 Hz drift, 1 mV": lambda recording, random: _with_tone(recording, 0.25, 1.0, random),
     "One-way 0.5–35 Hz filter": _monitor_filters,
 }
+
+
+def as_printed(recording: Recording, layout: str, strips: Sequence[str] = ()) -> Recording:
+    """With only what a page of this layout keeps of each lead; `strips` are kept whole."""
+    columns = LAYOUTS[layout]
+    column_of_lead = np.arange(len(LEADS)) * columns // len(LEADS)
+    printed = column_of_lead[:, None] == np.arange(recording.length) * columns // recording.length
+    printed[[LEADS.index(lead) for lead in strips]] = True
+    return replace(recording, signals=np.where(printed, recording.signals, np.nan))

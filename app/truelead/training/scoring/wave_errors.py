@@ -71,7 +71,7 @@ def _score_beats(result: WaveErrors, seen: Observation, qrs: Floats) -> None:
             result.missed += 1
             continue
         matched.add(number)
-        beat = seen.rhythm.beat(number)
+        beat = seen.rhythm.beat(number) or seen.rhythm.median
         for name, sample, marked in (("QRS onset", beat.onset, onset), ("QRS offset", beat.offset, offset)):
             result.errors_ms[name].append(1000 * (times[number] + (sample - BEFORE) / RATE - marked))
     result.found += len(matched)

@@ -14,6 +14,7 @@ from truelead.formats import registry
 from truelead.gui import theme, widgets
 from truelead.gui.dialog import Dialog, confirm
 from truelead.gui.workstation import Workstation
+from truelead.methods.correction import WHY_NO_STRIP
 from truelead.paper import output
 from truelead.paper.page import ecg_pages
 from truelead.paper.sheet import PAPER_SIZES
@@ -38,6 +39,8 @@ class _PageDialog(Dialog):
                 "The ECG as it is, uncorrected."
                 + (" Accept the correction first if you want it." if case.proposal else "")
             )
+        if case.accepted.needs_other_seconds(case.recording):
+            self.what.setText(f"{self.what.text()} {WHY_NO_STRIP}")
         self.anonymous = QCheckBox("Leave out &identifiers")
         widgets.explain(
             self.anonymous,
@@ -70,7 +73,8 @@ class ExportDialog(_PageDialog):
         files = case.recording.files or (Path.home() / "example",)
         source = files[-1].with_name(files[0].name)  # beside the zip, for one of its members
         self._ending = "corrected" if case.accepted != NONE else "copy"
-        self.path = QLineEdit(str(source.with_name(f"{source.stem}-{self._ending}.dcm")))
+        suffix = ".pdf" if case.recording.printout and not case.recording.dicom else ".dcm"
+        self.path = QLineEdit(str(source.with_name(f"{source.stem}-{self._ending}{suffix}")))
         widgets.explain(self.path, "File to write")
         self.path.textEdited.connect(self._follow_path)
         self.anonymous.toggled.connect(self._hide_name)

@@ -14,6 +14,7 @@ from truelead.gui.paper_view.view import PaperView
 from truelead.paper import colours
 from truelead.paper.sheet import LEAST_HEIGHT, Scale, twelve_leads
 from truelead.paper.tracing import Tracing
+from truelead.printouts.reading import LAYOUT_NAMES
 
 
 class ReadOptionsDialog(Dialog):
@@ -35,6 +36,14 @@ class ReadOptionsDialog(Dialog):
         self.units.setCurrentText(asked.units or "mV")
         self.leads = QLineEdit(", ".join(asked.leads or ()))
         self.record = QSpinBox(minimum=1, maximum=error.records)
+        self.page_layout = widgets.choice(
+            "Layout", ((name.replace("-c", ", C"), name) for name in LAYOUT_NAMES)
+        )
+        self.page_layout.setCurrentIndex(max(0, self.page_layout.findData(asked.layout)))
+        self.speed, self.gain = (
+            QDoubleSpinBox(suffix=unit, minimum=1, maximum=200, decimals=1, value=value or 1)
+            for unit, value in ((" mm/s", asked.speed), (" mm/mV", asked.gain))
+        )
         form = QFormLayout()
         for wanted, name, widget, tip in (
             (asked.rate, "Sampling rate", self.rate, "Samples per second"),
@@ -46,11 +55,19 @@ class ReadOptionsDialog(Dialog):
                 "One name for each column; - for a column that is no lead",
             ),
             (asked.record, "Record number", self.record, "Which of the file's recordings to open"),
+            (asked.layout, "Layout", self.page_layout, "Rows by columns of leads, without the rhythm strips"),
+            (asked.speed, "Paper speed", self.speed, "Usually 25 or 50 mm/s"),
+            (asked.gain, "Gain", self.gain, "Of the limb leads; usually 10 mm/mV"),
         ):
             widgets.explain(widget, name, tip)
             if wanted:
                 form.addRow(name, widget)
-        for changed in (self.rate.valueChanged, self.units.currentTextChanged, self.leads.textChanged):
+        for changed in (
+            *(box.valueChanged for box in (self.rate, self.speed, self.gain)),
+            self.units.currentTextChanged,
+            self.leads.textChanged,
+            self.page_layout.currentIndexChanged,
+        ):
             changed.connect(lambda _: self._preview())
         self.remark = widgets.label()
         self.paper = PaperView("Preview")
@@ -69,6 +86,9 @@ class ReadOptionsDialog(Dialog):
             units=self.units.currentText() if asked.units else known.units,
             leads=self.leads.text().replace(",", " ").split() if asked.leads else known.leads,
             record=self.record.value() if asked.record else known.record,
+            layout=self.page_layout.currentData() if asked.layout else known.layout,
+            speed=self.speed.value() if asked.speed else known.speed,
+            gain=self.gain.value() if asked.gain else known.gain,
         )
 
     def _preview(self) -> bool:

@@ -8,6 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
+from truelead.ecg.layouts import lead_order
 from truelead.ecg.leads import CHEST_LEADS
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
@@ -19,7 +20,7 @@ from truelead.methods.displacement import Difference, LeadChange
 from truelead.methods.prior.matching import WINDOW
 from truelead.paper import colours, painting, wording
 from truelead.paper.painting import polygon
-from truelead.paper.sheet import Area, Column, Sheet, lead_order, side_by_side
+from truelead.paper.sheet import Area, Column, Sheet, side_by_side
 from truelead.paper.tracing import Tracing
 from truelead.review.case import Case
 

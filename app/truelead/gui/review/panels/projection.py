@@ -23,6 +23,8 @@ from truelead.review.case import Case, Change
 _MS = 1000 / RATE
 _SHOWN = slice(BEFORE - 38, BEFORE + 39)
 _TIMES = (np.arange(_SHOWN.start, _SHOWN.stop) - BEFORE) * _MS
+_ECTOPIC = "This beat is unlike the others, and only some leads have it. Pick another."
+_PARTLY = "Leads with no signal at this beat show their median beat. "
 _LIMITS = "V6C tells which cable is on the right arm. It cannot choose within a pair, nor see chest swaps."
 
 
@@ -130,7 +132,8 @@ class ProjectionPanel(QWidget):
         self.bars.show_distances(projection.distance if projection else {})
         if projection is None or case.rhythm is None:
             self.title.setText("V6 against V6C")
-            self.remark.setText("V6C needs a beat, the limb leads and V6.")
+            ectopic = case.analysis.projection and case.recording.in_stretches
+            self.remark.setText(_ECTOPIC if ectopic else "V6C needs a beat, the limb leads and V6.")
             return
         beat = (
             "median beat"
@@ -150,7 +153,8 @@ class ProjectionPanel(QWidget):
         if not (self.bounds.moving or any(line.moving for line in self.bounds.lines)):
             self._fit(projection)
         placement = case.analysis.placement
-        self.remark.setText((v6c.disagreement(projection, placement) if placement else "") or _LIMITS)
+        remark = (v6c.disagreement(projection, placement) if placement else "") or _LIMITS
+        self.remark.setText(_PARTLY * case.beat_is_partly_median + remark)
 
     def _fit(self, projection: v6c.Projection) -> None:
         """Not during a drag: the picture would move under the pointer."""

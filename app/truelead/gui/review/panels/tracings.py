@@ -3,15 +3,19 @@
 from collections.abc import Callable
 from functools import partial
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QTabBar, QToolButton, QWidget
 
+from truelead.ecg.layouts import lead_order
 from truelead.ecg.leads import CHEST_LEADS
 from truelead.ecg.patterns import NONE, SIX_SETS
 from truelead.ecg.placement import Placement
+from truelead.ecg.recording import Recording
 from truelead.gui import widgets
 from truelead.gui.commands import GAIN, LAYOUT, SPEED, Commands
 from truelead.gui.paper_view.overlay import Overlay
 from truelead.gui.paper_view.view import PaperView
+from truelead.gui.review.panels.page import PagePanel
 from truelead.gui.review.panels.prior import PriorPanel, prior_sheet
 from truelead.gui.workstation import Workstation
 from truelead.paper import colours, wording
@@ -21,7 +25,6 @@ from truelead.paper.sheet import (
     Column,
     Sheet,
     Strip,
-    lead_order,
     side_by_side,
     twelve_leads,
 )
@@ -29,12 +32,13 @@ from truelead.paper.tracing import Tracing
 from truelead.paper.wording import Mark
 from truelead.review.case import Case, Change
 
-TWELVE_LEADS, SIX, BEFORE_AFTER, PRIOR = range(4)
+TWELVE_LEADS, SIX, BEFORE_AFTER, PRIOR, PAGE = range(5)
 _TABS = {
     "twelve_leads": "12 leads",
     "six_sets": "Six sets",
     "before_after": "Before/after",
     "prior_view": "Prior",
+    "page_view": "Page",
 }
 _LEAST_HEIGHTS = {SIX: 130, BEFORE_AFTER: 130, PRIOR: 110}  # mm
 View = tuple[Callable[[Area], Sheet], list[Mark]]
@@ -55,7 +59,11 @@ class TracingsPanel(QWidget):
         for number, text in enumerate(_TABS.values()):
             self.tabs.addTab(text)
             self.tabs.setTabToolTip(number, f"{text} ({number + 1})")
+        self.tabs.setTabVisible(PAGE, False)
+        self.tabs.setElideMode(Qt.TextElideMode.ElideRight)
         self.paper = PaperView("ECG paper")
+        self.page = PagePanel(station)
+        self.identify = commands.button("identify", "Patient…")
         self.prior = PriorPanel(station, commands)
         self._choices = {
             each.name: widgets.choice(
@@ -80,7 +88,15 @@ class TracingsPanel(QWidget):
             spacing=4,
         )
         self.setLayout(
-            widgets.column(self.patient, self.source, tools, (self.paper, 1), self.prior, spacing=2)
+            widgets.column(
+                widgets.row((self.patient, 1), self.identify),
+                self.source,
+                tools,
+                (self.paper, 1),
+                (self.page, 1),
+                self.prior,
+                spacing=2,
+            )
         )
 
         self.tabs.currentChanged.connect(lambda _: self._show(Change.ALL))
@@ -93,15 +109,18 @@ class TracingsPanel(QWidget):
         commands.bind({name: partial(self.tabs.setCurrentIndex, number) for number, name in enumerate(_TABS)})
         commands.bind(
             {
-                "zoom_in": partial(self.paper.zoom_by, 1),
-                "zoom_out": partial(self.paper.zoom_by, -1),
-                "zoom_fit": partial(self.paper.set_zoom, 1),
+                "zoom_in": partial(self._zoom_by, 1),
+                "zoom_out": partial(self._zoom_by, -1),
+                "zoom_fit": partial(self._zoom_by, -100),
                 "earlier": lambda: bar.setValue(bar.value() - bar.pageStep()),
                 "later": lambda: bar.setValue(bar.value() + bar.pageStep()),
                 "calipers": self._switch_calipers,
                 "march": self._march,
             }
         )
+
+    def _zoom_by(self, steps: float) -> None:
+        (self.page if self.page.isVisible() else self.paper).zoom_by(steps)
 
     def _march(self) -> None:
         self._commands.actions["calipers"].setChecked(True)
@@ -113,12 +132,16 @@ class TracingsPanel(QWidget):
 
     def _start_over(self) -> None:
         self.paper.scroll_to(0)
-        if self.tabs.currentIndex() == PRIOR:
+        printed = bool(self._station.case and self._station.case.recording.printout)
+        if self.tabs.currentIndex() == PRIOR or (self.tabs.currentIndex() == PAGE and not printed):
             self.tabs.setCurrentIndex(TWELVE_LEADS)
+        self.tabs.setTabVisible(PAGE, printed)
+        self.identify.setVisible(printed)
+        self._commands.enable(printed, "page_view", "identify")
 
     def _click(self, strip: Strip, seconds: float) -> None:
         case, sheet = self._station.case, self.paper.sheet
-        if case is None or sheet is None or self.tabs.currentIndex() == PRIOR:
+        if case is None or sheet is None or strip.tracing.recording is not case.recording:
             return
         if self.tabs.currentIndex() == SIX:
             case.set_preview(SIX_SETS[sheet.strips.index(strip) // 6])
@@ -130,7 +153,7 @@ class TracingsPanel(QWidget):
         case, view, preferences = self._station.case, self.tabs.currentIndex(), self._station.preferences
         if case is None:
             return
-        if change == Change.SIGN and view == PRIOR:
+        if change == Change.SIGN and view in (PRIOR, PAGE):
             self.tabs.setCurrentIndex(TWELVE_LEADS)
             return
         if Change.WIRING in change:
@@ -140,21 +163,33 @@ class TracingsPanel(QWidget):
                 choice.setCurrentIndex(choice.findData(getattr(preferences, name)))
             self._choices["layout"].setEnabled(view == TWELVE_LEADS)
             self.prior.setVisible(view == PRIOR)
-            views = self._twelve_leads, self._six_sets, self._before_after, self._with_prior
+            self.page.setVisible(view == PAGE)
+            self.paper.setVisible(view != PAGE)
+            if view == PAGE:
+                self.page.show_printout(case.recording.printout)
+            views = (
+                self._twelve_leads,
+                self._six_sets,
+                self._before_after,
+                self._with_prior,
+                self._twelve_leads,
+            )
             compose, marks = views[view](case)
             height = _LEAST_HEIGHTS.get(view, LEAST_HEIGHT[preferences.layout])
             self.paper.show_sheet(compose, height, wording.history_marks(case.recording) + marks)
         picked = case.picked_qrs
-        on_time = view != PRIOR or case.analysis.beat_with_prior(NONE) is None
+        on_time = self.paper.sheet and self.paper.sheet.strips[0].tracing.recording is case.recording
         self.paper.set_overlay(
             Overlay(case.rhythm, picked, [case.sign] if case.sign else []) if on_time else Overlay()
         )
         if picked and on_time and (change == Change.QRS or (change == Change.ALL and view != TWELVE_LEADS)):
             self.paper.reveal(picked[0] - 0.2, picked[1] + 0.3)
 
-    def _tracing(self, case: Case, placement: Placement) -> Tracing:
+    def _tracing(self, case: Case, placement: Placement, like: Placement | None = None) -> Tracing:
+        """Of the median beat, if correcting for the placement (or for `like`) gives no strip."""
+        recording = _averaged(case, like or placement) or case.recording
         return Tracing(
-            case.recording, placement.backward if placement.moved else None, self._station.preferences.filters
+            recording, placement.backward if placement.moved else None, self._station.preferences.filters
         )
 
     def _twelve_leads(self, case: Case) -> View:
@@ -162,7 +197,7 @@ class TracingsPanel(QWidget):
         if case.shown == NONE:
             marks = [] if case.recording.history else [("As recorded", colours.PLAIN)]
         else:
-            marks = [_correction_mark(case, case.shown)]
+            marks = [_correction_mark(case, case.shown), *_median_marks(case, case.shown)]
         return partial(
             twelve_leads,
             tracing,
@@ -194,13 +229,16 @@ class TracingsPanel(QWidget):
             text, colour = "Nothing to correct: choose a placement to compare", colours.PLAIN
         elif not wiring.correctable:
             text = f"PREVIEW: all that survives {wiring}"
-        before, after = self._tracing(case, NONE), self._tracing(case, wiring)
+        before, after = self._tracing(case, NONE, like=wiring), self._tracing(case, wiring)
         columns = [
             column
             for leads in (lead_order(preferences.cabrera)[:6], CHEST_LEADS)
             for column in (Column(before, leads, ["Before"]), Column(after, leads, ["After"], colour))
         ]
-        return partial(side_by_side, columns, scale=preferences.scale), [(text, colour)]
+        return partial(side_by_side, columns, scale=preferences.scale), [
+            (text, colour),
+            *_median_marks(case, wiring),
+        ]
 
     def _with_prior(self, case: Case) -> View:
         self.prior.show_case(case)
@@ -209,6 +247,15 @@ class TracingsPanel(QWidget):
             return self._twelve_leads(case)
         marks = [("Filtered median beats; the prior is grey", colours.PLAIN)]
         return compose, marks + ([_correction_mark(case, case.wiring)] if case.wiring != NONE else [])
+
+
+def _averaged(case: Case, placement: Placement) -> Recording | None:
+    return case.median_beat if placement.needs_other_seconds(case.recording) else None
+
+
+def _median_marks(case: Case, placement: Placement) -> list[Mark]:
+    averaged = _averaged(case, placement)
+    return wording.history_marks(averaged)[-1:] if averaged else []
 
 
 def _correction_mark(case: Case, placement: Placement) -> Mark:

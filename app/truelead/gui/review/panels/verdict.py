@@ -11,6 +11,7 @@ from truelead.gui import theme, widgets
 from truelead.gui.body_diagram import BodyDiagram
 from truelead.gui.commands import Commands
 from truelead.gui.workstation import Workstation
+from truelead.methods.correction import WHY_NO_STRIP
 from truelead.paper.wording import odds, percent
 from truelead.review.case import Case, Change
 
@@ -111,6 +112,8 @@ def _state(case: Case) -> str:
     if case.preview is not None:
         harmless = case.preview != NONE and case.preview.looks_like(NONE)
         remark = "Swapped legs leave the tracing as it is." if harmless else loss_in_words(case.preview)
+        if case.preview != case.analysis.suspect and case.preview.needs_other_seconds(case.recording):
+            remark = remark or WHY_NO_STRIP
         return f"Previewing: {describe(case.preview)}. {remark}"
     signed = f"{decision.label} by {decision.who}, {decision.time[:10]}." if decision.status else ""
     note = f"Note: {decision.note[:120]}" if decision.note else ""

@@ -1,0 +1,19 @@
+"""The page that a recording was taken from, kept so that the doctor can check the reading."""
+
+from dataclasses import dataclass, field
+
+from truelead.ecg.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ReadPage:
+    number: int  # in the document, from 0
+    turn: int  # degrees clockwise that make it upright
+    traces: tuple[tuple[str, Floats], ...]  # each lead's points, as shares of the page from its top left
+
+
+@dataclass(frozen=True, eq=False)
+class Printout:
+    document: bytes = field(repr=False)
+    pages: tuple[ReadPage, ...]
+    reading: str  # the layout and scale that were taken, in words

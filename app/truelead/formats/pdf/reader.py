@@ -1,0 +1,80 @@
+"""Reading a PDF: printouts/ takes the traces, and this adds the questions, the patient and the history."""
+
+import re
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from truelead.ecg.errors import NotAnEcgError, ReadError
+from truelead.ecg.history import Step
+from truelead.ecg.leads import list_in_words
+from truelead.ecg.recording import Recording
+from truelead.formats.common.options import MissingOptionError, ReadOptions, one_of
+from truelead.formats.pdf import heading
+from truelead.printouts.page import Answers, Page, UnsettledError
+from truelead.printouts.reading import Printed, ecgs_on, recording_of
+
+
+def recognise(head: bytes) -> bool:
+    return b"%PDF-" in head[:1024]
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    from truelead.printouts.pdf.document import MOST_BYTES  # its library is slow to import
+
+    if path.stat().st_size > MOST_BYTES:
+        raise ReadError(f"it is larger than the limit of {MOST_BYTES >> 20} MB for a PDF")
+    return read_document(path.read_bytes(), path.name, options)
+
+
+def read_document(raw: bytes, name: str, options: ReadOptions) -> Recording:
+    from truelead.printouts.pdf.document import pages_with_traces
+
+    pages, pictures = pages_with_traces(raw)
+    if len(pages) == 2 and heading.is_our_export(pages[0]) and heading.is_our_export(pages[1]):
+        pages = pages[:1]  # the second has the evidence, with the ECG as it was before
+    found = ecgs_on(pages, _answers(options), heading.whose)
+    found = [each for each in found if each.panels or options.layout or _may_be_ecg(each.pages[0])]
+    if not found and pictures:
+        raise ReadError("it holds a scan or a picture, which may be an ECG but has no drawn traces to read")
+    if not found and b"%%EOF" not in raw[-2048:]:
+        raise ReadError("it is a truncated or damaged PDF")
+    if not found:
+        raise NotAnEcgError("it is a PDF with no ECG in it")
+    return one_of(found, options, lambda printed: _recording(printed, raw, name, options))
+
+
+def _answers(options: ReadOptions) -> Answers:
+    return Answers(options.layout, options.speed, options.gain)
+
+
+def _may_be_ecg(page: Page) -> bool:
+    """Charts have lines too."""
+    text = " ".join(phrase.text for phrase in page.phrases)
+    return bool(
+        page.pulses or page.grid or len(page.traces) >= 12 or re.search(r"mm ?/ ?(s|mV)|\bE[CK]G\b", text)
+    )
+
+
+def _recording(printed: Printed, raw: bytes, name: str, options: ReadOptions) -> Recording:
+    try:
+        recording = recording_of(printed, _answers(options), raw)
+    except UnsettledError as error:
+        asked = {key: value for key, value in asdict(error.suggestion).items() if value}
+        hints = [
+            f"--{key} (perhaps {value if key == 'layout' else f'{value:g}'})" for key, value in asked.items()
+        ]
+        message = f"{error}; give {list_in_words(hints)}"
+        usual = ReadOptions(record=options.record, speed=25, gain=10)  # for the preview of a layout
+        raise MissingOptionError(
+            message,
+            ReadOptions(**asked),
+            lambda given: read_document(
+                raw, name, replace(usual, **{k: v for k, v in asdict(given).items() if v})
+            ),
+        ) from error
+    page = printed.pages[0]
+    history = heading.history(page)
+    if not any(step.action == "traced" for step in history):
+        history += (Step("traced", "", name, time=""),)
+    warnings = recording.warnings + heading.warnings(page)
+    return replace(recording, history=history, warnings=warnings, **heading.details(printed.pages))

@@ -1,0 +1,90 @@
+"""What is found on a page. Positions are millimetres of the page, upright, with y upward."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from truelead.ecg.arrays import Floats
+from truelead.ecg.errors import ReadError
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """Words that stand together on one line."""
+
+    text: str
+    left: float
+    right: float
+    y: float  # of its baseline
+    height: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    points: Floats  # (n, 2), from left to right
+    breaks: tuple[tuple[float, float], ...] = ()  # where the pen was lifted, and put down again
+
+    @property
+    def left(self) -> float:
+        return float(self.points[0, 0])
+
+    @property
+    def right(self) -> float:
+        return float(self.points[-1, 0])
+
+    @cached_property
+    def level(self) -> float:
+        """Its median height along the paper, however its points are spaced."""
+        return float(np.median(np.interp(np.linspace(self.left, self.right, 200), *self.points.T)))
+
+    def between(self, left: float, right: float) -> "Trace | None":
+        kept = self.points[(self.points[:, 0] >= left) & (self.points[:, 0] <= right)]
+        if len(self.points) == 2 and min(right, self.right) > max(left, self.left):  # a flat line
+            kept = np.column_stack([self.points[:, 0].clip(left, right), self.points[:, 1]])
+        return Trace(kept) if len(kept) > 1 and kept[-1, 0] > kept[0, 0] else None
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The mark of 1 mV."""
+
+    left: float
+    width: float
+    foot: float
+    height: float
+    step: float | None = None  # the height of its lower part, where the chest leads are at less gain
+
+
+Grid = tuple[float, float]  # the page's millimetres in one of the grid's, across and up
+
+
+@dataclass(eq=False)
+class Page:
+    number: int  # from 0
+    size: tuple[float, float]
+    traces: list[Trace]
+    pulses: list[Pulse] = field(default_factory=list)
+    phrases: list[Phrase] = field(default_factory=list)
+    flat_lines: list[Trace] = field(default_factory=list)  # each may be a dead lead, or a rule
+    grid: Grid | None = None
+    find_grid: Callable[[], Grid | None] = lambda: None  # slower, for one that is not drawn as lines
+    turn: int = 0  # degrees clockwise by which the page, as it is shown, was turned upright
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What the user says of a page. What the page itself settles wins."""
+
+    layout: str | None = None
+    speed: float | None = None  # mm/s
+    gain: float | None = None  # mm/mV
+
+
+class UnsettledError(ReadError):
+    """The page leaves something open. `suggestion` has a value for exactly those answers."""
+
+    def __init__(self, cause: str, suggestion: Answers) -> None:
+        super().__init__(cause)
+        self.suggestion = suggestion

@@ -1,0 +1,190 @@
+"""Sorting a page's traces into rows and columns, and naming them by their labels or by a layout."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from truelead.ecg.arrays import Floats
+from truelead.ecg.layouts import INVERTED_AVR
+from truelead.ecg.leads import standard_lead
+from truelead.printouts.page import Page, Phrase, Trace
+
+OTHER = "other"  # a lead that is none of the twelve
+_OTHER_LEAD = re.compile(r"[VC][1-9]R|[VC][7-9]|[XYZDA]|V[XYZ]|C[MC]5|N[DAI]|A[1-4]", re.I)
+_BESIDE_A_NAME = re.compile(
+    r"(?i)\b(rhythm\w*|ritmo|rythme|strip|long)\b|\(.*\)|[\d.]+ ?mm/\w+|\bx ?[\d./½]+"
+)
+_SNAP, _JUMP = 4.0, 0.25  # mm
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    traces: list[Trace]
+    level: float
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One lead's place on a page."""
+
+    page: Page
+    name: str  # a lead, −aVR, OTHER, or empty for a rhythm strip with no label
+    traces: list[Trace]
+    left: float  # of its column
+    column: int
+    columns: int  # in its row
+    start: float | None = None  # seconds, if its label states them
+
+
+def rows_of(page: Page) -> list[Row]:
+    """From the top."""
+    traces = page.traces + [line for line in page.flat_lines if _is_dead_lead(line, page)]
+
+    def crossing(x: float) -> list[Trace]:
+        return sorted((each for each in traces if each.left <= x <= each.right), key=lambda each: -each.level)
+
+    stacks = [crossing((trace.left + trace.right) / 2) for trace in traces]
+    count = max(map(len, stacks))
+    levels = list(
+        np.median([[each.level for each in stack] for stack in stacks if len(stack) == count], axis=0)
+    )
+    pitch = np.median(-np.diff(levels)) if count > 1 else np.inf
+    members: list[list[Trace]] = [[] for _ in levels]
+    for trace, stack in zip(traces, stacks, strict=True):
+        nearest = int(np.argmin(np.abs(np.subtract(levels, trace.level))))
+        if len(stack) == count and abs(levels[stack.index(trace)] - trace.level) < pitch:
+            members[stack.index(trace)].append(trace)
+        elif abs(levels[nearest] - trace.level) < 0.6 * pitch:
+            members[nearest].append(trace)
+        else:
+            levels.append(trace.level)
+            members.append([trace])
+    rows = [
+        Row(sorted(row, key=lambda each: each.left), level)
+        for row, level in zip(members, levels, strict=True)
+        if row
+    ]
+    return sorted(rows, key=lambda row: -row.level)
+
+
+def _is_dead_lead(line: Trace, page: Page) -> bool:
+    """It starts or ends where other traces do, and lies among them, where none of them is."""
+    levels = sorted(
+        each.level for each in page.traces if each.left < (line.left + line.right) / 2 < each.right
+    )
+    pitch = np.min(np.diff(levels)) if len(levels) > 1 else 0
+    aligned = any(abs(each.left - line.left) + abs(each.right - line.right) < 1.5 for each in page.traces)
+    distance = np.min(np.abs(np.subtract(levels, line.level)), initial=np.inf)
+    in_a_row = any(abs(each.level - line.level) < 0.15 * pitch for each in page.traces)
+    return bool(aligned and 0.4 * pitch < distance and (in_a_row or 0.85 * pitch < distance < 1.15 * pitch))
+
+
+def _extent(rows: Sequence[Row]) -> tuple[float, float]:
+    return min(row.traces[0].left for row in rows), max(row.traces[-1].right for row in rows)
+
+
+def _name(phrase: Phrase) -> str:
+    text = _BESIDE_A_NAME.sub("", phrase.text.partition(" from ")[0]).strip(" :")
+    if text.endswith(" missing") or _OTHER_LEAD.fullmatch(text):
+        return OTHER
+    if text.startswith("-") and standard_lead(text[1:]) == "aVR":
+        return INVERTED_AVR
+    return standard_lead(text) or ""
+
+
+def by_labels(page: Page, rows: list[Row]) -> list[Panel]:
+    """Nothing if most rows have no label that can be read."""
+    levels, (left, right) = np.array([row.level for row in rows]), _extent(rows)
+    pitch = float(np.median(-np.diff(levels))) if len(rows) > 1 else 30.0
+    labels = [
+        phrase
+        for phrase in page.phrases
+        if _name(phrase)
+        and levels[-1] - pitch < phrase.y < levels[0] + pitch
+        and left - 40 < phrase.left < right + 20
+    ]
+    if not labels:
+        return []
+    # Labels stand at one height over or under their traces: the one that gives most rows a label.
+    distances = np.array([label.y for label in labels])[:, None] - levels
+    shifts = np.arange(-0.9, 0.9, 0.05) * pitch
+    near = np.abs(distances - shifts[:, None, None]) < 0.3 * pitch
+    misfit = np.abs(distances - shifts[:, None, None]).min(axis=2).mean(axis=1)
+    best = np.argmax(
+        near.any(axis=1).sum(axis=1) + near.any(axis=2).sum(axis=1) - (misfit + 0.1 * np.abs(shifts)) / pitch
+    )
+    owners = np.abs(distances - shifts[best]).argmin(axis=1)
+    close = np.abs(distances - shifts[best]).min(axis=1) < 0.45 * pitch
+    panels = []
+    for number, row in enumerate(rows):
+        own = sorted(
+            (labels[each] for each in np.flatnonzero(close & (owners == number))), key=lambda each: each.left
+        )
+        own = own[:1] + [label for before, label in pairwise(own) if label.left - before.left > 15]
+        panels += _panels(page, row, _edges(own, left, right), own)
+    named = [panel for panel in panels if panel.name]
+    return panels if len(named) >= max(3, 0.7 * len(panels)) else []
+
+
+def _edges(labels: list[Phrase], left: float, right: float) -> Floats:
+    """Columns are equally wide, unless the labels are plainly spaced otherwise."""
+    equal = np.linspace(left, right, max(1, len(labels)) + 1)
+    by_labels = np.array([*(label.left - labels[0].left + left for label in labels), right])
+    return (
+        by_labels if len(labels) > 1 and np.abs(by_labels - equal).max() > 0.3 * (equal[1] - left) else equal
+    )
+
+
+def by_layout(page: Page, rows: list[Row], names: Sequence[str], columns: int) -> list[Panel]:
+    """`names` go down each column in turn. Further rows are rhythm strips."""
+    count, (left, right) = len(names) // columns, _extent(rows)
+    panels = []
+    for number, row in enumerate(rows):
+        own = [Phrase(name.replace("−", "-"), 0, 0, 0, 0) for name in names[number::count] if number < count]
+        panels += _panels(page, row, np.linspace(left, right, max(1, len(own)) + 1), own)
+    return panels
+
+
+def _panels(page: Page, row: Row, edges: Floats, labels: list[Phrase]) -> list[Panel]:
+    """A row is cut where the pen was lifted near an edge; else at the edge, less the jump between leads."""
+    lifts = [each for trace in row.traces for each in trace.breaks]
+    lifts += [(one.right, other.left) for one, other in pairwise(row.traces)]
+    drawn = np.sort(np.concatenate([trace.points[:, 0] for trace in row.traces]))
+    stops, starts = [], [float(edges[0])]
+    for edge in edges[1:-1].tolist():
+        away = [max(min(lift) - edge, edge - max(lift), 0) for lift in lifts]
+        if min(away, default=np.inf) <= _SNAP:
+            end, start = lifts[int(np.argmin(away))]
+        else:
+            end, start = edge - _JUMP, edge + _JUMP
+        stops.append(end)
+        starts.append(start)
+    panels = []
+    for column, (start, stop) in enumerate(zip(starts, [*stops, np.inf], strict=True)):
+        traces = [piece for trace in row.traces if (piece := _unjoined(trace, start, stop))]
+        label = labels[column] if labels else Phrase("", 0, 0, 0, 0)
+        stated = re.search(r" from ([\d.]+) s", label.text)
+        # The column starts at a drawn point, unless its lead does not: it may have signal only later.
+        lifted = any(start == lift[1] for lift in lifts)
+        first = start if lifted else drawn[min(np.searchsorted(drawn, edges[column] - 1e-3), len(drawn) - 1)]
+        away = abs(first - edges[column])
+        own_start = away < 0.2 * (edges[1] - edges[0]) and (column or away > 2)
+        left = first if own_start else edges[column]
+        if traces:
+            panels.append(
+                Panel(page, _name(label), traces, left, column, len(starts), stated and float(stated[1]))
+            )
+    return panels
+
+
+def _unjoined(trace: Trace, start: float, stop: float) -> Trace | None:
+    """Where two leads meet at one x, each point there stays with its own."""
+    piece = trace.between(start, stop)
+    if piece is None or piece.right - piece.left < 1:
+        return None
+    x = piece.points[:, 0]
+    first, last = np.searchsorted(x, x[0], "right") - 1, np.searchsorted(x, x[-1])
+    return Trace(piece.points[first : last + 1])
