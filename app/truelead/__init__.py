@@ -7,6 +7,7 @@ from truelead.ecg.recording import Recording
 from truelead.exporting import write
 from truelead.formats.reading import read
 from truelead.methods.analysis import Analysis, analyse
+from truelead.torso.estimate import displace
 from truelead.version import VERSION
 
 __version__ = VERSION
@@ -19,6 +20,7 @@ __all__ = [
     "TrueLeadError",
     "WriteError",
     "analyse",
+    "displace",
     "read",
     "write",
 ]

@@ -93,6 +93,10 @@ class Bench:
         self.fit(self.window.learning)
         hover = self.window.learning.atlas.bench.diagram.hovered.emit
         report(f"Dragging a cable in the atlas, {scale}", spread(self.repeat(hover, PATTERNS)))
+        slides = self.repeat(
+            self.window.learning.atlas.bench.diagram.slid.emit, [{"V2": (0, up)} for up in range(5, 70)]
+        )
+        report(f"Sliding an electrode in the atlas, {scale}", spread(slides))
 
     def hour(self):
         seconds = self.frame(lambda: self.station.open_paths([self.folder / "hour.hea"]))

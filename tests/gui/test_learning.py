@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
@@ -11,9 +12,11 @@ from PySide6.QtWidgets import (
 )
 
 from support import swap
+from truelead.gui.body import chest
 from truelead.gui.commands import shortcuts
 from truelead.gui.learning.worksheet import write_worksheet
 from truelead.teaching.lessons import lessons
+from truelead.teaching.slips import Misplacement
 
 
 def test_the_atlas_follows_a_cable_while_it_is_dragged(doctor):
@@ -100,3 +103,50 @@ def test_no_key_has_two_meanings_and_the_help_sheet_lists_them_all(doctor):
     doctor.press("F1")
     assert set(keys) <= {label.text() for label in doctor.dialog.findChildren(QLabel)}
     doctor.dialog.close()
+
+
+def test_the_chest_sites_are_where_anatomy_has_them():
+    v1, v2, v3, v4, v5, v6 = chest.SITES[4:]
+    assert chest.rib_level(4, chest.STERNAL_EDGE) < v1.y() == v2.y() < chest.rib_level(5, chest.STERNAL_EDGE)
+    assert chest.rib_level(5, chest.MIDCLAVICULAR) < v4.y() < chest.rib_level(6, chest.MIDCLAVICULAR)
+    assert v4.y() == v5.y() == v6.y() and v2.x() < v3.x() < v4.x() < v5.x() < v6.x()
+
+
+def test_the_atlas_follows_an_electrode_while_it_is_slid(doctor):
+    doctor.press("F5")
+    atlas = doctor.window.learning.atlas
+    diagram, paper = atlas.bench.diagram, atlas.stage.paper
+    doctor.click(atlas.slide)
+    start = diagram.position_of(4)
+    strip = doctor.drag(diagram, start, start - QPointF(0, 30), lambda: paper.sheet.strips[0])
+    changed = (strip.tracing.stretch(0, 2)[1] != strip.ghost.stretch(0, 2)[1]).any(axis=1)
+    assert np.flatnonzero(changed).tolist() == [6] and diagram.placement == swap("none")
+    assert "mm up" in paper.marks[-1][0] and "SIMULATED V1" in paper.marks[-1][0]
+    doctor.pick(atlas.places, "")
+    doctor.activate(doctor.window.learning)
+    diagram.setFocus()
+    doctor.press("Left", "Space", "Down", "Down", "Space")
+    assert diagram.change == {"V6": [0, -20]}
+
+
+def test_the_quiz_on_electrode_position_keeps_its_scores(doctor):
+    doctor.press("F7")
+    page = doctor.window.learning.quiz
+    doctor.pick(page.level, "Electrode position")
+    while not isinstance(truth := page.question.placement, Misplacement):
+        page.next_question()
+    doctor.pick(page.answer, str(truth))
+    doctor.click(page.go)
+    assert page.feedback.text() == f"✓ Right. {truth.words}." and page.scores.all()[truth].correct == 1
+
+
+def test_pointing_at_a_map_overlays_that_beat(doctor, ward):
+    doctor.open(ward / "c-fine.edf")
+    doctor.press("E")
+    dialog = doctor.dialog
+    doctor.drag(dialog.view, dialog.view.box_of(0, 0).center(), dialog.view.box_of(8, 7).center())
+    assert "ESTIMATE" in dialog.kind.text() and dialog.reading.text().startswith(
+        "V1 20 mm left and 30 mm down"
+    )
+    assert np.array_equal(dialog.curves[1].yData, dialog.maps.p_waves[0, 8, 7])
+    dialog.close()

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from support import PATIENT, ecg, patient_ecg, swap, with_leads
-from truelead import analyse
+from truelead import analyse, weights
 from truelead.beats.observation import observe
 from truelead.beats.rhythm import Beat
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT
 from truelead.ecg.patterns import FAMILIES, SIX_SETS
-from truelead.methods import displacement, measurement_networks, v6c, weights
+from truelead.methods import measurement_networks, v6c
+from truelead.methods.displacement.p_waves import delta
 from truelead.methods.signs import rules
 
 
@@ -87,7 +88,7 @@ def test_a_method_that_cannot_run_says_so_and_blocks_no_other():
     assert analysis.verdict == "reversal" and analysis.signs
     assert analysis.projection is None
     assert "did not run" in analysis.opinion_in_words
-    assert "no P wave" in analysis.displacement.text
+    assert "not checked: it needs V6" in analysis.displacement.text
 
 
 @pytest.mark.parametrize("wired", ["none", "LA-LL", "V4-V5", "LA-V2"])
@@ -134,10 +135,10 @@ def p_wave(samples, skew=1.0):
 
 @pytest.mark.parametrize(("samples", "gain"), [(200, 7.0), (330, 1.0), (120, 0.01)])
 def test_delta_ignores_scale_in_time_and_amplitude(samples, gain):
-    assert displacement.delta(p_wave(200), gain * p_wave(samples)) == pytest.approx(0, abs=0.02)
-    different = displacement.delta(p_wave(200), p_wave(200, 0.5))
+    assert delta(p_wave(200), gain * p_wave(samples)) == pytest.approx(0, abs=0.02)
+    different = delta(p_wave(200), p_wave(200, 0.5))
     assert different > 1
-    assert displacement.delta(p_wave(200), gain * p_wave(samples, 0.5)) == pytest.approx(different, rel=0.02)
+    assert delta(p_wave(200), gain * p_wave(samples, 0.5)) == pytest.approx(different, rel=0.02)
 
 
 def test_high_electrodes_are_a_caution_and_never_a_reversal():
@@ -150,14 +151,7 @@ def test_high_electrodes_are_a_caution_and_never_a_reversal():
     assert not analyse(ecg()).displacement.caution
 
 
-@pytest.mark.parametrize("gain", [1, 3])
-def test_a_shallow_negative_p_in_v2_is_no_caution_at_any_gain(gain):
-    high = ecg("high-v1-v2")
-    shallow = with_leads(high, V2=0.3 * high.lead("V2"))
-    assert not analyse(replace(shallow, signals=gain * shallow.signals)).displacement.caution
-
-
-def test_a_p_wave_that_changed_only_in_v2_is_a_caution():
+def test_a_p_wave_that_changed_only_in_v2_is_marked():
     before = ecg(seed=1)
     seen = observe(before)
     in_p = np.zeros(before.length)
@@ -165,7 +159,6 @@ def test_a_p_wave_that_changed_only_in_v2_is_a_caution():
         first, last = (round(500 * (time + (sample - 130) / 250)) for sample in seen.waves.p)
         in_p[max(first, 0) : max(last, 0)] = np.hanning(last - first)[: max(last, 0) - max(first, 0)]
     result = analyse(with_leads(before, V2=before.lead("V2") - 0.2 * in_p), prior=before).displacement
-    assert result.caution and "in V2 but not in V4 to V6" in result.text
     assert [change.lead for change in result.changes if change.is_large] == ["V2"]
 
 

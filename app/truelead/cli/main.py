@@ -9,6 +9,7 @@ import click
 
 from truelead.cli import options as shared
 from truelead.cli.check import check
+from truelead.cli.maps import maps
 from truelead.cli.transform import convert, correct, example, simulate
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.common.options import ReadOptions
@@ -17,7 +18,7 @@ from truelead.review.error_log import log_unexpected
 from truelead.review.storage import data_folder
 from truelead.version import VERSION
 
-_COMMANDS = {command.name: command for command in (check, correct, simulate, convert, example)}
+_COMMANDS = {command.name: command for command in (check, correct, simulate, convert, maps, example)}
 _LIST = "\n".join(f"  {name:10}{command.get_short_help_str(66)}" for name, command in _COMMANDS.items())
 _HELP = ["-h", "--help"]
 _UNUSABLE, _INTERRUPTED = 2, 130

@@ -1,5 +1,6 @@
 """The commands that write a recording: correct, simulate, convert and example."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import click
 
 from truelead.cli import options as shared
 from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.leads import standard_lead
 from truelead.ecg.patterns import loss_in_words
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
@@ -18,6 +20,7 @@ from truelead.methods.correction import WHY_NO_STRIP, corrected
 from truelead.methods.verdict.decision import Sensitivity
 from truelead.paper.sheet import PageStyle
 from truelead.teaching.examples import EXAMPLES, generate
+from truelead.torso.estimate import ARRANGEMENTS, Change, displace
 
 _source = click.argument("file", type=shared.PATH)
 
@@ -34,6 +37,23 @@ def _write(recording: Recording, output: Path, paper: str = "A4", **how: Any) ->
         click.echo(f"{output.name}: {remark}", err=True)
     marks = "".join(f" ({step.mark})" for step in recording.history)
     click.echo(f"Wrote {click.format_filename(output)}{marks}")
+
+
+def _changes(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[Change]:
+    """Named arrangements come first, then all the moves together."""
+    moves: dict[str, tuple[float, float]] = {}
+    for value in (value for value in values if value.lower() not in ARRANGEMENTS):
+        name, _, move = value.partition(":")
+        try:
+            left, up = map(float, move.replace("−", "-").split(","))
+        except ValueError:
+            raise click.BadParameter(
+                f"{value!r} is neither like V1:0,50 nor one of {', '.join(ARRANGEMENTS)}"
+            ) from None
+        if (lead := standard_lead(name) or name) in moves:
+            raise click.BadParameter(f"{lead} is moved twice")
+        moves[lead] = left, up
+    return [value.lower() for value in values if value.lower() in ARRANGEMENTS] + [moves] * bool(moves)
 
 
 @click.command()
@@ -78,15 +98,25 @@ def correct(
 
 @click.command()
 @_source
+@click.option("--swap", callback=shared.placement, metavar="NAME", help="Such as RA-LA or V1-V2.")
 @click.option(
-    "--swap", callback=shared.placement, required=True, metavar="NAME", help="Such as RA-LA or V1-V2."
+    "--move",
+    "changes",
+    callback=_changes,
+    multiple=True,
+    metavar="LEAD:LEFT,UP",
+    help=f"In mm along the skin, as in V1:0,50; or one of {', '.join(ARRANGEMENTS)}.",
 )
 @shared.writing
 @shared.reading
-def simulate(file: Path, swap: Placement, options: ReadOptions, **how: Any) -> None:
-    """Write the ECG as a miswired cart would have recorded it."""
-    recording = _read(file, options)
-    simulated = swap.simulate(recording)
+def simulate(
+    file: Path, swap: Placement | None, changes: list[Change], options: ReadOptions, **how: Any
+) -> None:
+    """Write the ECG as swapped cables or moved electrodes would give it."""
+    if swap is None and not changes:
+        raise click.UsageError("give --swap, --move, or both")
+    recording = functools.reduce(displace, changes, _read(file, options))
+    simulated = swap.simulate(recording) if swap else recording
     if recording.in_stretches and len(simulated.missing_leads) > len(recording.missing_leads) + 2:
         raise TrueLeadError(f"{file.name}: {swap} adds up leads that were not recorded at the same time.")
     _write(simulated, **how)

@@ -15,9 +15,10 @@ from truelead.ecg.leads import ALL_FROM_INDEPENDENT, list_in_words
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement, transform
 from truelead.ecg.recording import Recording
-from truelead.methods import displacement, measurement_networks, v6c
+from truelead.methods import measurement_networks, v6c
 from truelead.methods.correction import WHY_NO_STRIP
-from truelead.methods.displacement import Displacement
+from truelead.methods.displacement import caution
+from truelead.methods.displacement.caution import Displacement
 from truelead.methods.prior.comparison import PriorComparison, compare
 from truelead.methods.prior.matching import Match, ranking
 from truelead.methods.signs import rules
@@ -129,8 +130,8 @@ class Analysis:
             return Displacement("Electrode position was not checked: the signal is too poor.")
         earlier = None
         if self.prior and self.prior.weighed and self.prior.observation:
-            earlier = self.prior.observation.corrected_beat(self.prior.wiring), self.prior.observation.waves.p
-        return displacement.check(self._readable, self.placement or NONE, earlier)
+            earlier = self.prior.observation.corrected_beat(self.prior.wiring), self.prior.observation.waves
+        return caution.check(self._readable, self.placement or NONE, earlier)
 
     @property
     def opinion_in_words(self) -> str:

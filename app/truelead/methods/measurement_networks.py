@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from truelead import weights
 from truelead.beats.measurements import p_wave, within
 from truelead.beats.waves import Waves
 from truelead.ecg.arrays import Floats
 from truelead.ecg.patterns import LA_LL, RA_LL
 from truelead.ecg.placement import Placement
-from truelead.methods import weights
 
 HIDDEN_UNITS = {LA_LL: 7, RA_LL: 9}
 SPECIFICITIES = {LA_LL: (0.995, 0.999, 0.9997), RA_LL: (0.995, 0.999, 0.9995)}  # the last is the paper's

@@ -4,6 +4,7 @@ from truelead.beats.measurements import Measurements
 from truelead.ecg.patterns import NONE
 from truelead.ecg.recording import Recording
 from truelead.methods.analysis import Analysis
+from truelead.methods.displacement.p_waves import Difference
 from truelead.methods.signs.rules import Sign
 from truelead.paper import colours
 
@@ -75,3 +76,7 @@ def odds(analysis: Analysis) -> str:
         f"{percent(candidate.probability)} for a suspect ECG (1 in 2 miswired); "
         f"{percent(candidate.screening_probability)} in routine screening (1 in 100)."
     )
+
+
+def shape_measures(difference: Difference) -> list[str]:
+    return [f"Δ {difference.delta:.2f} ms", f"NRMSE {difference.nrmse:.0%}", f"R {difference.r:.2f}"]

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from truelead import weights
 from truelead.beats import filters
 from truelead.beats.conditioning import RATE
 from truelead.beats.rhythm import BEFORE
@@ -22,9 +23,11 @@ from truelead.ecg.leads import (
 )
 from truelead.ecg.patterns import RA_LA, RA_LL, SIX_SETS
 from truelead.ecg.recording import Recording
-from truelead.methods import weights
+from truelead.methods.displacement.caution import is_negative
+from truelead.methods.displacement.p_waves import p_waves
 from truelead.teaching import beat_model
 from truelead.teaching.diagnoses import DIAGNOSES
+from truelead.torso import estimate
 
 DEXTROCARDIA, HIGH_ELECTRODES = "dextrocardia", "high-v1-v2"
 EXAMPLES = {name: diagnosis.title for name, diagnosis in DIAGNOSES.items()} | {
@@ -32,6 +35,10 @@ EXAMPLES = {name: diagnosis.title for name, diagnosis in DIAGNOSES.items()} | {
     HIGH_ELECTRODES: "Normal, with V1 and V2 placed too high",
 }
 _BASED_ON = {DEXTROCARDIA: "normal-vertical", HIGH_ELECTRODES: "normal-vertical"}
+_MOVED: dict[str, estimate.Change] = {
+    DEXTROCARDIA: estimate.MIRRORED,
+    HIGH_ELECTRODES: {"V1": (0, 60), "V2": (0, 60)},
+}
 
 _SECONDS, _COUNT = 10, 0.001  # mV
 _SPREAD = 0.75  # of the patients' own, since a Gaussian's tails hold beats that no patient has
@@ -45,8 +52,7 @@ def generate(name: str, seed: int = 0) -> Recording:
         raise TrueLeadError(f"There is no example {name!r}; choose from {', '.join(EXAMPLES)}.")
     random = np.random.default_rng([seed, zlib.crc32(name.encode())])
     base = _BASED_ON.get(name, name)
-    beat, waves = _textbook_beat(base, random)
-    beat = _mirrored(beat) if name == DEXTROCARDIA else _raised(beat) if name == HIGH_ELECTRODES else beat
+    beat, waves = _textbook_beat(base, random) if name == base else _moved_beat(name, random)
     if name == "inferior-infarction":
         beat = beat + random.uniform(0.12, 0.22) * _inferior_injury(waves, beat.shape[1])
     signals = _rhythm(beat, waves, DIAGNOSES[base].fibrillates, random)
@@ -83,29 +89,23 @@ def _textbook_beat(name: str, random: np.random.Generator) -> tuple[Floats, Wave
     return beat_model.from_vector(mean)
 
 
+def _moved_beat(name: str, random: np.random.Generator) -> tuple[Floats, Waves]:
+    """Through the torso model. Raised electrodes do not turn every heart's P wave over, so one is sought."""
+    matrix = estimate.matrix_of(_MOVED[name])[INDEPENDENT_ROWS]
+    for _ in range(_ATTEMPTS):
+        beat, waves = _textbook_beat(_BASED_ON[name], random)
+        moved = matrix @ beat
+        if name == DEXTROCARDIA or (waves.p and is_negative(0.8 * p_waves(moved, waves.p)[3])):
+            break
+    return moved, waves
+
+
 def _inferior_injury(waves: Waves, length: int) -> Floats:
     """The corpus holds few acute infarcts, so ST elevation in III, with its reciprocals, is added."""
     assert waves.t is not None
     start, stop = waves.t
     course = np.interp(np.arange(length), [start - 9, start, (start + stop) / 2, stop - 4], [0, 0.85, 1.1, 0])
     return np.outer([-0.3, 0.7, -0.2, -0.5, -0.3, 0, 0.1, 0.15], filters.smooth(course, 2.0))
-
-
-def _mirrored(beat: Floats) -> Floats:
-    """A mirrored heart: the arms and V1/V2 change places, and V3 to V6 see what V3R to V6R usually do."""
-    mirrored = RA_LA.forward[INDEPENDENT_ROWS] @ beat
-    v1, far_side = beat[2], -0.3 * beat[0] - 0.08 * beat[1]
-    nearness = np.array([0.62, 0.36, 0.18, 0.07])[:, None]
-    mirrored[2:] = [beat[3], v1, *(nearness * v1 + (1 - nearness) * far_side)]
-    return mirrored
-
-
-def _raised(beat: Floats) -> Floats:
-    """Higher on the chest, V1 and V2 look down on the heart, as aVR does."""
-    raised, avr = beat.copy(), -(beat[0] + beat[1]) / 2
-    atrial = np.arange(beat.shape[1]) < BEFORE - 14
-    raised[2:4] = np.where(atrial, 0.3, 0.6) * beat[2:4] + np.where(atrial, 1.0, 0.45) * avr
-    return raised
 
 
 def _rhythm(beat: Floats, waves: Waves, fibrillates: bool, random: np.random.Generator) -> Floats:

@@ -6,6 +6,8 @@ from functools import cache
 from importlib import resources
 
 from truelead.ecg.placement import Placement
+from truelead.teaching.slips import MISPLACEMENTS
+from truelead.torso.estimate import Change
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,7 @@ class Demonstration:
     example: str
     seed: int
     placement: Placement
+    change: Change  # of the electrodes' places
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,11 @@ def lessons() -> tuple[Lesson, ...]:
             lesson["text"],
             tuple(
                 Demonstration(
-                    shown["label"], shown["example"], shown.get("seed", 0), Placement.parse(shown["swap"])
+                    shown["label"],
+                    shown["example"],
+                    shown.get("seed", 0),
+                    Placement.parse(shown.get("swap", "none")),
+                    MISPLACEMENTS[shown["move"]].change if "move" in shown else {},
                 )
                 for shown in lesson["show"]
             ),

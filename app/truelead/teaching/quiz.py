@@ -26,13 +26,14 @@ from truelead.review.scan import ScanSettings, find_jobs, scan
 from truelead.teaching.diagnoses import DIAGNOSES
 from truelead.teaching.examples import DEXTROCARDIA, EXAMPLES, generate
 from truelead.teaching.scores import Score
+from truelead.teaching.slips import Slip, parse
 
 _UNTOUCHED_SHARE = 0.2
 
 
 @dataclass(frozen=True)
 class Level:
-    patterns: tuple[Placement, ...]
+    patterns: tuple[Slip, ...]
     examples: tuple[str, ...]
 
 
@@ -52,28 +53,35 @@ LEVELS = {
         ("normal-vertical", "normal-horizontal", "lvh"),
     ),
     "Expert": Level(PATTERNS, (*DIAGNOSES, DEXTROCARDIA)),
+    # Raised lateral electrodes and limb electrodes on the torso cannot be told from one ECG.
+    "Electrode position": Level(
+        (*map(parse, ("high-v1-v2", "low-v4-v6", "right-sided", "posterior", "V1-V2")), CHEST_BACKWARDS),
+        ("normal-vertical", "normal-horizontal"),
+    ),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Question:
     true: Recording  # as it should have been recorded, without identifiers
-    placement: Placement
+    placement: Slip
     heart: str  # the diagnosis of a synthetic example
     shown: Recording
     observation: Observation | None
 
     @property
     def signs(self) -> tuple[Sign, ...]:
-        return signs_for(self.observation, self.placement) if self.observation else ()
+        if self.observation and isinstance(self.placement, Placement):
+            return signs_for(self.observation, self.placement)
+        return ()
 
-    def accepts(self, answer: Placement) -> bool:
-        return answer.looks_like(self.placement)
+    def accepts(self, answer: Slip) -> bool:
+        if isinstance(answer, Placement) and isinstance(self.placement, Placement):
+            return answer.looks_like(self.placement)
+        return answer == self.placement
 
 
-def choose_placement(
-    level: Level, scores: Mapping[Placement, Score], random: np.random.Generator
-) -> Placement:
+def choose_placement(level: Level, scores: Mapping[Slip, Score], random: np.random.Generator) -> Slip:
     """Each miss still owed makes its pattern three shares more likely."""
     choices = (NONE, *level.patterns)
     shares = np.array(
@@ -84,7 +92,7 @@ def choose_placement(
 
 
 def ask(
-    level: Level, scores: Mapping[Placement, Score], random: np.random.Generator, own: Sequence[Path] = ()
+    level: Level, scores: Mapping[Slip, Score], random: np.random.Generator, own: Sequence[Path] = ()
 ) -> Question:
     """A question on one of the teacher's `own` files or, without any, on a synthetic ECG."""
     placement = choose_placement(level, scores, random)

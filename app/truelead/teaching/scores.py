@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from truelead.ecg.placement import Placement
 from truelead.review.storage import Store
+from truelead.teaching.slips import Slip, parse
 
 FILE_NAME = "quiz.sqlite"
 SCHEMA_VERSION = 1
@@ -24,10 +24,10 @@ class Scores(Store):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder / FILE_NAME, "quiz scores", _TABLE, SCHEMA_VERSION)
 
-    def all(self) -> dict[Placement, Score]:
-        return {Placement.parse(name): Score(*counts) for name, *counts in self._run("SELECT * FROM scores")}
+    def all(self) -> dict[Slip, Score]:
+        return {parse(name): Score(*counts) for name, *counts in self._run("SELECT * FROM scores")}
 
-    def record(self, placement: Placement, correct: bool) -> None:
+    def record(self, placement: Slip, correct: bool) -> None:
         self._run(
             """INSERT INTO scores VALUES (?1, 1, ?2, 1 - ?2) ON CONFLICT (placement) DO UPDATE
             SET asked = asked + 1, correct = correct + ?2, owed = max(0, min(?3, owed + 1 - 2 * ?2))""",

@@ -7,7 +7,8 @@ import click
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.common.saving import save
-from truelead.training.fitting.fit import PARTS, STEPS, fit
+from truelead.training.fitting.fit import PARTS, STEPS, fit, save_model
+from truelead.training.fitting.torso import fit_torso
 
 _PATH = click.Path(path_type=Path)
 _seed = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
@@ -32,14 +33,29 @@ def fit_command(index: Path, output: Path, only: tuple[str, ...], steps: int, se
 
 
 @training.command()
+@click.argument("shape", type=_PATH, metavar="TORSO.npz")
+@click.option(
+    "-o", "--output", type=_PATH, required=True, metavar="FOLDER", help="Its torso.npz is replaced."
+)
+@_seed
+def torso(shape: Path, output: Path, seed: int) -> None:
+    """Compute the torso model from the shape of a torso."""
+    output.mkdir(parents=True, exist_ok=True)
+    save_model(output, "torso", fit_torso(shape, seed))
+
+
+@training.command()
 @click.argument("index", type=_PATH)
 @click.option("-o", "--output", type=_PATH, required=True, metavar="PAGE.md", help="It is replaced.")
+@click.option(
+    "--map", "maps", type=_PATH, multiple=True, help="A measured body-surface map to check against."
+)
 @_seed
-def score(index: Path, output: Path, seed: int) -> None:
+def score(index: Path, output: Path, maps: tuple[Path, ...], seed: int) -> None:
     """Measure every method on the `test` rows, and write the accuracy page."""
     from truelead.training.scoring.report import accuracy_page
 
-    save({output: accuracy_page(index, seed).encode()}, sources=[index], overwrite=True)
+    save({output: accuracy_page(index, maps, seed).encode()}, sources=[index], overwrite=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The atlas: any example or the open recording, under any wiring."""
+"""The atlas: any example or the open recording, under any wiring and with electrodes anywhere."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -7,6 +7,8 @@ from truelead.gui import widgets
 from truelead.gui.learning.bench import Bench
 from truelead.gui.workstation import Workstation
 from truelead.teaching.examples import EXAMPLES, generate
+from truelead.teaching.slips import MISPLACEMENTS
+from truelead.torso.estimate import Change
 
 _OPEN = "open"
 
@@ -25,16 +27,36 @@ class AtlasPage(QWidget):
             "A&nother heart", "Generate another example of this diagnosis", self._next_seed
         )
         self.patterns = widgets.PatternChoice("Pattern to simulate", self.bench.set_placement)
-        reset = widgets.button(
-            "&Reset cables", "Put every cable back in place", lambda: self.bench.set_placement(NONE)
+        places = [
+            ("Electrodes on their marks", ""),
+            *((each.words, name) for name, each in MISPLACEMENTS.items()),
+        ]
+        self.places = widgets.choice("Where the electrodes are", places, self._place)
+        self.places.setPlaceholderText("Electrodes slid")
+        self.slide = widgets.button(
+            "&Slide", "Dragging a chest electrode slides it off its mark", self._switch_sliding
         )
+        self.slide.setCheckable(True)
+        reset = widgets.button("&Reset", "Put every cable and electrode back in place", self._reset)
         self.bench.rewired.connect(self.patterns.show_placement)
-        self.setLayout(
-            widgets.column(
-                widgets.row(self.source, self.another, (self.patterns, 1), reset), (self.bench, 1), margin=6
-            )
-        )
+        self.bench.moved.connect(self._show_places)
+        tools = widgets.row(self.source, self.another, (self.patterns, 1), self.places, self.slide, reset)
+        self.setLayout(widgets.column(tools, (self.bench, 1), margin=6))
         self._load()
+
+    def _place(self, name: str) -> None:
+        self.bench.set_change(MISPLACEMENTS[name].change if name else {})
+
+    def _show_places(self, change: Change) -> None:
+        named = next((name for name, each in MISPLACEMENTS.items() if each.change == change), None)
+        self.places.setCurrentIndex(self.places.findData(named) if change else 0)
+
+    def _switch_sliding(self) -> None:
+        self.bench.diagram.sliding = self.slide.isChecked()
+
+    def _reset(self) -> None:
+        self.bench.set_change({})
+        self.bench.set_placement(NONE)
 
     def _next_seed(self) -> None:
         self._seed += 1

@@ -5,20 +5,24 @@ from PySide6.QtWidgets import QWidget
 
 from truelead.beats.observation import Observation, observe
 from truelead.ecg.equations import equations
+from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.gui import widgets
-from truelead.gui.body_diagram import BodyDiagram
+from truelead.gui.body.diagram import BodyDiagram
 from truelead.gui.learning.einthoven import EinthovenView
 from truelead.gui.learning.stage import Stage
 from truelead.gui.workstation import Workstation
 from truelead.paper import colours, wording
 from truelead.paper.tracing import Tracing
+from truelead.torso import estimate
+from truelead.torso.estimate import Change
 
 
 class Bench(QWidget):
     rewired = Signal(object)
+    moved = Signal(object)  # the Change of the electrodes' places
 
     def __init__(self, station: Workstation, *, wide: bool) -> None:
         super().__init__()
@@ -31,10 +35,11 @@ class Bench(QWidget):
         self.heading.setMinimumWidth(200)
         self.diagram.rewired.connect(self.set_placement)
         self.diagram.hovered.connect(self._draw)
+        self.diagram.slid.connect(self.set_change)
         words = widgets.column(self.heading, self.equations, None, spacing=3)
         along, across = (widgets.row, widgets.column) if wide else (widgets.column, widgets.row)
         aids = widgets.holding(
-            across((self.diagram, 3), (self.triangle, 3), (words, 3 if wide else 6), spacing=10)
+            across((self.diagram, 4), (self.triangle, 3), (words, 3 if wide else 6), spacing=10)
         )
         aids.setMinimumSize(300, 180)
         self.setLayout(along((self.stage, 3), (aids, 1)))
@@ -46,6 +51,11 @@ class Bench(QWidget):
         self.recording, self._observation = recording, observation or observe(recording)
         self.set_placement(placement)
 
+    def set_change(self, change: Change) -> None:
+        self.diagram.show_change(change)
+        self._draw(self.diagram.placement)
+        self.moved.emit(change)
+
     def set_placement(self, placement: Placement) -> None:
         self.diagram.show_placement(placement, self._station.preferences.colours)
         self._draw(placement)
@@ -55,33 +65,32 @@ class Bench(QWidget):
         recording = self.recording
         if recording is None:
             return
-        filters, swapped = self._station.preferences.filters, placement != NONE
-        marks = wording.history_marks(recording)
-        marks.append(
-            (
-                f"SIMULATED {placement}; the true tracing is grey"
-                if swapped
-                else "TEACHING: no swap applied",
-                colours.ARTIFICIAL,
-            )
-        )
+        refusal = estimate.why_no_estimate(recording) if self.diagram.change else ""
+        change, matrix = {} if refusal else self.diagram.change, placement.forward
+        simulated = [str(placement)] * (placement != NONE)
+        if change:
+            matrix = matrix @ estimate.matrix_of(change)[INDEPENDENT_ROWS]
+            simulated.append(estimate.in_words(change))
+        mark = f"SIMULATED {', '.join(simulated)}; the true tracing is grey"
+        marks = [
+            *wording.history_marks(recording),
+            (mark if simulated else "TEACHING: no swap applied", colours.ARTIFICIAL),
+        ]
         title = " · ".join(filter(None, (wording.patient_line(recording), recording.name)))
-        true = Tracing(recording, None, filters)
-        self.stage.show_tracing(
-            title, Tracing(recording, placement.forward, filters), true if swapped else None, marks
-        )
+        filters = self._station.preferences.filters
+        true = Tracing(recording, None, filters) if simulated else None
+        self.stage.show_tracing(title, Tracing(recording, matrix, filters), true, marks)
         self.triangle.show_placement(placement, self._observation)
         self.heading.setText(
-            f"{describe(placement)} ({placement})" if swapped else "Drag a cable to another site"
+            f"{describe(placement)} ({placement})"
+            if placement != NONE
+            else "Cables in place"
+            if change
+            else "Drag a cable to another site"
         )
-        changed = [
+        changed = (
             f"{lead}′ = {shows}".replace(" ", "\u00a0") for lead, shows in equations(placement).items()
-        ]
-        self.equations.setText(
-            "\n\n".join(
-                filter(
-                    None,
-                    (";   ".join(changed) or "Every lead is what its label says.", loss_in_words(placement)),
-                )
-            )
         )
+        moved = f"Estimated by a torso model: {simulated[-1]}." if change else refusal
+        lines = filter(None, (";   ".join(changed), loss_in_words(placement), moved))
+        self.equations.setText("\n\n".join(lines) or "Every lead is what its label says.")

@@ -46,4 +46,5 @@ class LessonsPage(QWidget):
 
     def _demonstrate(self, position: int) -> None:
         shown = lessons()[self.lesson.currentIndex()].demonstrations[position]
+        self.bench.diagram.show_change(shown.change)
         self.bench.set_recording(generate(shown.example, shown.seed), shown.placement)

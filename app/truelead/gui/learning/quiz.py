@@ -7,10 +7,9 @@ import numpy as np
 from PySide6.QtWidgets import QFileDialog, QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from truelead.ecg.errors import TrueLeadError
-from truelead.ecg.patterns import NONE, describe, loss_in_words
-from truelead.ecg.placement import Placement
+from truelead.ecg.patterns import NONE
 from truelead.gui import theme, widgets
-from truelead.gui.body_diagram import BodyDiagram
+from truelead.gui.body.diagram import BodyDiagram
 from truelead.gui.dialog import confirm
 from truelead.gui.learning.stage import Stage
 from truelead.gui.learning.worksheet import WorksheetDialog, write_worksheet
@@ -19,8 +18,10 @@ from truelead.gui.workstation import Workstation
 from truelead.methods.signs.rules import Sign
 from truelead.paper import colours, wording
 from truelead.paper.tracing import Tracing
+from truelead.teaching import slips
 from truelead.teaching.quiz import LEVELS, Question, ask, sound_records
 from truelead.teaching.scores import Score, Scores
+from truelead.teaching.slips import Misplacement, Slip
 
 
 class QuizPage(QWidget):
@@ -32,6 +33,7 @@ class QuizPage(QWidget):
         self.scores = Scores(station.folder)
         self.question: Question | None = None
         self.answered = False
+        self._given: Slip = NONE
         self._build()
         self.message.setText(self.scores.problem)
         self.next_question()
@@ -48,7 +50,7 @@ class QuizPage(QWidget):
             "&Worksheet…", "Export questions and their key as PDF", self._ask_worksheet
         )
         self.message, self.feedback = widgets.label(), widgets.label(bold=True, scale=1.1)
-        self.answer = widgets.choice("Your answer", (), lambda name: self._choose(Placement.parse(name)))
+        self.answer = widgets.choice("Your answer", (), lambda name: self._choose(slips.parse(name)))
         self.answer.setSizeAdjustPolicy(self.answer.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.answer.setMaxVisibleItems(20)
         self.diagram.rewired.connect(self._choose)
@@ -86,35 +88,38 @@ class QuizPage(QWidget):
             return
         self.answer.clear()
         for pattern in (NONE, *level.patterns):
-            self.answer.addItem(f"{pattern}: {describe(pattern)}", str(pattern))
+            self.answer.addItem(slips.in_words(pattern), str(pattern))
         self.answer.view().setMinimumWidth(self.answer.view().sizeHintForColumn(0) + 30)
-        self.feedback.setText("Which cables, if any, were swapped? Pick from the list or drag them.")
+        self.feedback.setText("What, if anything, went wrong? Pick from the list or drag the cables.")
         widgets.fill(self.feedback, colours.PLAIN)
         self.corrected.setChecked(False)
         self.signs.show_signs((), "The signs appear here once you have answered.")
         self._choose(NONE)
         self._refresh()
 
-    def _choose(self, placement: Placement) -> None:
-        self.diagram.show_placement(placement, self._station.preferences.colours)
-        self.answer.setPlaceholderText(f"{placement}: {describe(placement)}")
-        self.answer.setCurrentIndex(self.answer.findData(str(placement)))
+    def _choose(self, slip: Slip) -> None:
+        self._given = slip
+        wiring, change = (NONE, slip.change) if isinstance(slip, Misplacement) else (slip, {})
+        self.diagram.show_placement(wiring, self._station.preferences.colours)
+        self.diagram.show_change(change)
+        self.answer.setPlaceholderText(slips.in_words(slip))
+        self.answer.setCurrentIndex(self.answer.findData(str(slip)))
 
     def _go(self) -> None:
-        question, given = self.question, self.diagram.placement
+        question, given = self.question, self._given
         if self.answered or question is None:
             self.next_question()
             return
         self.answered, right = True, question.accepts(given)
         self.scores.record(question.placement, right)
         verdict = "✓ Right" if right else f"✗ Wrong: you said {given}"
-        self.feedback.setText(f"{verdict}. {describe(question.placement)} ({question.placement}).")
+        self.feedback.setText(f"{verdict}. {slips.in_words(question.placement)}.")
         widgets.fill(self.feedback, theme.VERDICT_COLOURS["no-reversal" if right else "reversal"])
-        self.signs.show_signs(
-            question.signs, "No classical sign shows this one: compare it with the corrected ECG."
-        )
-        if loss := loss_in_words(question.placement):
-            self.signs.add_line(loss)
+        remark = slips.remark(question.placement)
+        unseen = "No classical sign shows this one: compare it with the corrected ECG."
+        self.signs.show_signs(question.signs, remark or unseen)
+        if remark and question.signs:
+            self.signs.add_line(remark)
         self._choose(question.placement)
         self._refresh()
 
@@ -145,7 +150,7 @@ class QuizPage(QWidget):
         marks = [wording.EXERCISE]
         if self.corrected.isChecked():
             tracing, ghost = Tracing(question.true), tracing
-            marks.append(("With the cables in place; the question is grey", colours.CORRECTED))
+            marks.append(("With everything in place; the question is grey", colours.CORRECTED))
         elif self.answered and question.placement != NONE:
             marks = [(f"SIMULATED {question.placement}", colours.ARTIFICIAL)]
         self.stage.show_tracing(title, tracing, ghost, marks)

@@ -7,13 +7,13 @@ from pathlib import Path
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QFileDialog, QFormLayout, QSpinBox, QWidget
 
-from truelead.ecg.patterns import describe, loss_in_words
 from truelead.formats.common.saving import save
 from truelead.gui import widgets
 from truelead.gui.dialog import Dialog
 from truelead.paper import output
 from truelead.paper.page import Page, paint_ecg, write_text
 from truelead.paper.sheet import PAPER_SIZES, WIDTH, PageStyle
+from truelead.teaching import slips
 from truelead.teaching.quiz import LEVELS, Question, worksheet
 
 _ANSWERS_PER_PAGE = 10
@@ -29,7 +29,7 @@ def write_worksheet(
             paint_ecg,
             recording=question.shown,
             style=PageStyle(),
-            title=f"{name}, ECG {number}: which cables, if any, were swapped?  {'_' * 24}",
+            title=f"{name}, ECG {number}: what, if anything, went wrong?  {'_' * 24}",
         )
         for number, question in enumerate(questions, 1)
     ]
@@ -40,10 +40,10 @@ def write_worksheet(
 def _paint_key(name: str, questions: list[Question], first: int, painter: QPainter) -> None:
     y = write_text(painter, f"{name}: answer key", 0, 0, WIDTH, 18, bold=True)
     for number, question in enumerate(questions[first : first + _ANSWERS_PER_PAGE], first + 1):
-        answer = f"{number}. {describe(question.placement)} ({question.placement}). {question.heart}"
+        answer = f"{number}. {slips.in_words(question.placement)}. {question.heart}"
         y = write_text(painter, answer, 0, y + 3, WIDTH, 14, bold=True)
         signs = [sign.text for sign in question.signs if sign.supports][:3]
-        y = write_text(painter, " ".join([*signs, loss_in_words(question.placement)]), 6, y, WIDTH - 6)
+        y = write_text(painter, " ".join([*signs, slips.remark(question.placement)]), 6, y, WIDTH - 6)
 
 
 class WorksheetDialog(Dialog):

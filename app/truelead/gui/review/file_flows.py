@@ -10,10 +10,15 @@ from truelead.formats.registry import FORMATS
 from truelead.gui.dialog import confirm
 from truelead.gui.review.dialogs.export_all import ExportAllDialog
 from truelead.gui.review.dialogs.read_options import ReadOptionsDialog
+from truelead.gui.review.dialogs.shape_maps import ShapeMapsDialog
 from truelead.gui.workstation import Workstation
+from truelead.methods.displacement.maps import ShapeMaps
+from truelead.paper import wording
+from truelead.review.case import Case
 from truelead.review.reports import Entry, audit_path, write_list
 from truelead.review.scan import result_of
 from truelead.review.source import Source
+from truelead.torso.measured import MeasuredMap
 
 _SUFFIXES = dict.fromkeys(
     [*(suffix for kind in FORMATS for suffix in kind.suffixes), ".bdf", ".txt", ".tsv", ".gz", ".zip"]
@@ -42,6 +47,24 @@ class FileFlows:
             self._window, "Open an earlier ECG", self._last_folder(), _FILTER
         )[0]:
             self._station.set_prior(Source(Path(name)))
+
+    def open_map(self) -> None:
+        title, kinds = "Open a body-surface map", "Body-surface maps (*.npz)"
+        if name := QFileDialog.getOpenFileName(self._window, title, self._last_folder(), kinds)[0]:
+            self._show_maps(lambda: ShapeMaps.measured_in(MeasuredMap.read(Path(name))), Path(name).name)
+
+    def estimate_maps(self, case: Case) -> None:
+        recording, wiring = case.recording, case.shown
+        marks = [text for text, _ in wording.history_marks(recording)] + [f"corrected for {wiring}"] * bool(
+            wiring.moved
+        )
+        whose = filter(None, (wording.patient_line(recording), recording.name, *marks))
+        self._show_maps(lambda: ShapeMaps.estimated_for(case.analysis.observation, wiring), *whose)
+
+    def _show_maps(self, compute: Callable[[], ShapeMaps], *whose: str) -> None:
+        self._station.tasks.run(
+            compute, lambda maps: ShapeMapsDialog(self._window, maps, whose), self._station.report, "maps"
+        )
 
     def ask_for_options(
         self, path: Path, error: MissingOptionError, retry: Callable[[ReadOptions], None]

@@ -33,7 +33,18 @@ if TYPE_CHECKING:
     from truelead.gui.learning.window import LearningWindow
 
 _FIRST_SIZE = QSize(1680, 1000)
-_NEED_A_CASE = ("export", "print", "prior", "keep", "re_record", "note", "preview", "calipers", "march")
+_NEED_A_CASE = (
+    "export",
+    "print",
+    "prior",
+    "keep",
+    "re_record",
+    "note",
+    "preview",
+    "calipers",
+    "march",
+    "maps",
+)
 
 
 def _splitter(orientation: Qt.Orientation, *panes: tuple[QWidget, int, int]) -> QSplitter:
@@ -131,6 +142,8 @@ class MainWindow(QMainWindow):
                     )
                 ),
                 "identify": self._on_case(self._identify),
+                "maps": self._on_case(files.estimate_maps),
+                "open_map": files.open_map,
                 "undo": station.undo,
                 "redo": station.redo,
                 "preview": self._on_case(

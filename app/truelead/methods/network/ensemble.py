@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from truelead import weights
 from truelead.ecg.arrays import Floats, Ints
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patterns import LA_LL, SIX_SETS
-from truelead.methods import weights
 from truelead.methods.network.inputs import (
     CHEST_SHARES,
     CHEST_STATES,

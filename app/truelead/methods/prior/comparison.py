@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from truelead import weights
 from truelead.beats.observation import Observation, observe
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.methods import weights
 from truelead.methods.prior import matching
 from truelead.methods.verdict import decision, hypotheses
 from truelead.methods.verdict.hypotheses import IS_DEAD_LEAD, WIRINGS

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from truelead import weights
 from truelead.beats.observation import Observation
 from truelead.beats.quality import FLAT, stored_faults
 from truelead.ecg.arrays import Floats
@@ -12,7 +13,6 @@ from truelead.ecg.identities import limb_leads_agree
 from truelead.ecg.leads import CHEST_LEADS
 from truelead.ecg.patterns import NONE, RA_LA, SIX_SETS
 from truelead.ecg.placement import Placement
-from truelead.methods import weights
 from truelead.methods.network import ensemble
 from truelead.methods.network.inputs import DEAD_LEADS, FIRST_SAME_COLOUR, LIMB_STATES, through
 from truelead.methods.signs import rules

@@ -15,7 +15,7 @@ from truelead.training.fitting.calibrate import calibrate
 from truelead.training.fitting.examples import fit_examples
 
 MEMBERS, STEPS = 4, 13_000
-PARTS = ("network", "calibration", "measurement_networks", "examples")
+PARTS = ("network", "calibration", "measurement_networks", "displacement", "examples")
 _LEAST_SAMPLES = 40
 
 
@@ -25,24 +25,29 @@ def fit(index: Path, folder: Path, parts: Collection[str], steps: int, seed: int
         raise TrueLeadError(
             f"{index.name}: only {len(samples)} training rows are usable; {_LEAST_SAMPLES} is the least."
         )
-    folder.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)  # before the long part, in case it cannot be made
     makers: dict[str, Callable[[], dict[str, Floats]]] = {
         "network": lambda: _fit_ensemble(samples, steps, seed),
         "calibration": lambda: calibrate(_network_in(folder), samples, MEMBERS, seed),
         "measurement_networks": lambda: _fit_measurement_networks(samples, seed),
+        "displacement": lambda: _fit_displacement(samples, seed),
         "examples": lambda: fit_examples(samples),
     }
     # Old thresholds would not suit a new network.
     for part in (part for part in PARTS if part in parts or (part == "calibration" and "network" in parts)):
         arrays = makers[part]()
         if arrays:
-            buffer = io.BytesIO()
-            np.savez_compressed(buffer, allow_pickle=False, **arrays)
-            save({folder / f"{part}.npz": buffer.getvalue()}, overwrite=True)
+            save_model(folder, part, arrays)
         print(
             f"{part}: {'written' if arrays else 'too few labelled rows, so the shipped one stays in use'}",
             flush=True,
         )
+
+
+def save_model(folder: Path, name: str, arrays: dict[str, Floats]) -> None:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    save({folder / f"{name}.npz": buffer.getvalue()}, overwrite=True)
 
 
 def _fit_ensemble(samples: Sequence[Sample], steps: int, seed: int) -> dict[str, Floats]:
@@ -76,6 +81,13 @@ def _fit_measurement_networks(samples: Sequence[Sample], seed: int) -> dict[str,
     from truelead.training.fitting.measurement_networks import fit_measurement_networks
 
     return fit_measurement_networks(samples, seed)
+
+
+def _fit_displacement(samples: Sequence[Sample], seed: int) -> dict[str, Floats]:
+    from truelead.training.fitting.displacement import fit_displacement
+    from truelead.training.fitting.row_weights import row_weights
+
+    return fit_displacement(samples, row_weights(samples), seed)
 
 
 def _network_in(folder: Path) -> ensemble.Network:

@@ -1,11 +1,11 @@
 """The sections of the accuracy page for the quality check and the other methods."""
 
+from truelead import weights
 from truelead.ecg.patterns import LA_LL, LIMB_SWAPS, PATTERNS, RA_LL
 from truelead.ecg.placement import Placement
-from truelead.methods import weights
 from truelead.methods.measurement_networks import SPECIFICITIES
 from truelead.methods.v6c import same_pair
-from truelead.training.scoring.tables import percent, table, with_interval
+from truelead.training.scoring.tables import percent, table
 from truelead.training.scoring.trials import Trial
 from truelead.training.scoring.verdict_report import GROUPS, Trials, by_hospital, has, untouched
 from truelead.training.scoring.wave_errors import WaveErrors
@@ -180,20 +180,4 @@ def prior(trials: Trials) -> list[str]:
         f"{percent(bool(each.facts['prior blamed']) for each in clean)}%, "
         "and the false alarms on the current ECG number "
         f"{sum(_verdict(each, 'miswired prior') == 'reversal' for each in clean)}.",
-    ]
-
-
-def displacement(trials: Trials, with_prior: Trials) -> list[str]:
-    groups = {f"Without a prior, {name}": group for name, group in by_hospital(trials).items()} | {
-        "With a prior": with_prior
-    }
-    rows = (
-        [name, with_interval(bool(each.facts.get("caution")) for each in untouched(group))]
-        for name, group in groups.items()
-    )
-    return [
-        "## Displaced chest electrodes",
-        "How often the caution appears on untouched recordings. No displacement is labelled, so no "
-        "sensitivity is claimed.",
-        table(["Recordings", "Caution, %"], rows),
     ]

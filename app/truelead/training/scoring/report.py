@@ -8,7 +8,7 @@ from typing import Any
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.training.corpus import in_parallel, read_index, visits
-from truelead.training.scoring import method_report, verdict_report
+from truelead.training.scoring import method_report, torso_report, verdict_report
 from truelead.training.scoring.trials import Trial, disturbed_trials, prior_trials, swap_trials
 from truelead.training.scoring.wave_errors import MARKED_DATASET, MARKS_FILE, wave_errors
 
@@ -22,7 +22,7 @@ _INTRODUCTION = (
 )
 
 
-def accuracy_page(index: Path, seed: int) -> str:
+def accuracy_page(index: Path, maps: Sequence[Path], seed: int) -> str:
     def run(trials_of: Callable[..., list[Trial]], inputs: Sequence[Any], task: str) -> list[Trial]:
         return [
             trial for trials in in_parallel(partial(trials_of, seed=seed), inputs, task) for trial in trials
@@ -33,16 +33,21 @@ def accuracy_page(index: Path, seed: int) -> str:
         raise TrueLeadError(
             f"{index.name}: every test row is graded for quality, so none can be scored for swaps."
         )
+    on_maps = torso_report.measured_maps(maps) if maps else []  # first, so that a bad file is told at once
     everything = run(swap_trials, rows, "Swaps")
     trials = [trial for trial in everything if not trial.row.is_for_quality]
     graded = [trial for trial in everything if trial.row.is_for_quality]
-    with_prior = run(prior_trials, [(rows[now], rows[then]) for now, then in visits(rows)], "Priors")
+    pairs = [(rows[now], rows[then]) for now, then in visits(rows)]
+    with_prior = run(prior_trials, pairs, "Priors")
+    moved = (
+        run(torso_report.caution_trials, each, "Displacements") for each in ([(row,) for row in rows], pairs)
+    )
     marks = index.with_name(MARKS_FILE)
     has_marks = marks.exists() and any(row.dataset == MARKED_DATASET for row in rows)
     blocks = [
         "# Accuracy",
         "This page is written by `python -m truelead.training score INDEX -o docs/accuracy.md --seed "
-        f"{seed}`.",
+        f"{seed}{''.join(f' --map {path.name}' for path in maps)}`.",
         _INTRODUCTION,
         *verdict_report.sections(trials, run(disturbed_trials, rows, "Disturbances")),
         *(method_report.quality(graded) if graded else []),
@@ -51,7 +56,9 @@ def accuracy_page(index: Path, seed: int) -> str:
         *method_report.rules(trials),
         *method_report.measurement_networks(trials),
         *(method_report.prior(with_prior) if with_prior else []),
-        *method_report.displacement(trials, with_prior),
+        *torso_report.caution(trials, with_prior, *moved),
+        *on_maps,
+        *torso_report.shape_maps(rows, maps),
     ]
     wrap = partial(textwrap.fill, width=110, break_on_hyphens=False)
     return "\n\n".join(block if block.startswith("|") else wrap(block) for block in blocks) + "\n"

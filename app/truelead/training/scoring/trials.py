@@ -43,7 +43,7 @@ class Trial:
         return answer == Answer("no-reversal" if self.truth == "none" else "reversal", self.truth)
 
 
-def _random(row: Row, seed: int) -> np.random.Generator:
+def random_for(row: Row, seed: int) -> np.random.Generator:
     return np.random.default_rng([seed, zlib.crc32(f"{row.dataset}/{row.path.name}".encode())])
 
 
@@ -51,7 +51,7 @@ def _answer(finding: Finding) -> Answer:
     return Answer(finding.verdict, str(finding.suspect))
 
 
-def _read(row: Row) -> Recording:
+def read_row(row: Row) -> Recording:
     """No test record is dropped: one that cannot be read is scored as a blank."""
     try:
         return read(row.path)
@@ -61,7 +61,7 @@ def _read(row: Row) -> Recording:
 
 def swap_trials(row: Row, seed: int) -> list[Trial]:
     """Untouched, each of the 32 patterns, and a few limb-and-chest pairs."""
-    recording, random = _read(row), _random(row, seed)
+    recording, random = read_row(row), random_for(row, seed)
     doubles = [DOUBLES[number] for number in random.choice(len(DOUBLES), _DOUBLES_PER_RECORD, replace=False)]
     placements = (NONE,) if row.is_for_quality else (NONE, *PATTERNS, *doubles)
     return [_trial(row, each, miswired(recording, each, random)) for each in placements]
@@ -97,10 +97,10 @@ def _trial(row: Row, truth: Placement, recording: Recording) -> Trial:
 
 def disturbed_trials(row: Row, seed: int) -> list[Trial]:
     """For one record in five: untouched and with one random pattern, under each disturbance."""
-    random = _random(row, seed)
+    random = random_for(row, seed)
     if row.is_for_quality or random.integers(_DISTURBED_ONE_IN):
         return []
-    recording, trials = _read(row), []
+    recording, trials = read_row(row), []
     for truth in (NONE, PATTERNS[random.integers(len(PATTERNS))]):
         wired = miswired(recording, truth, random)
         answers = {
@@ -112,7 +112,7 @@ def disturbed_trials(row: Row, seed: int) -> list[Trial]:
 
 def prior_trials(rows: tuple[Row, Row], seed: int) -> list[Trial]:
     """The later ECG untouched and with each pattern; and untouched against a prior with a limb swap."""
-    (current, earlier), random = map(_read, rows), _random(rows[0], seed)
+    (current, earlier), random = map(read_row, rows), random_for(rows[0], seed)
     trials = []
     for truth in (NONE, *PATTERNS):
         wired = miswired(current, truth, random)

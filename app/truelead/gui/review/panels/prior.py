@@ -16,7 +16,7 @@ from truelead.gui import widgets
 from truelead.gui.commands import Commands
 from truelead.gui.settings import Preferences
 from truelead.gui.workstation import Workstation
-from truelead.methods.displacement import Difference, LeadChange
+from truelead.methods.displacement.p_waves import LeadChange
 from truelead.methods.prior.matching import WINDOW
 from truelead.paper import colours, painting, wording
 from truelead.paper.painting import polygon
@@ -95,10 +95,6 @@ class PriorPanel(QWidget):
             self._station.case.set_preview(Placement.parse(item.text(0)))
 
 
-def _measures(difference: Difference) -> list[str]:
-    return [f"Δ {difference.delta:.1f} ms", f"NRMSE {difference.nrmse:.0%}", f"R {difference.r:.2f}"]
-
-
 class PWaves(QWidget):
     """Each chest lead's P wave over the prior's, with the three measures of their difference."""
 
@@ -109,7 +105,7 @@ class PWaves(QWidget):
 
     def show_changes(self, changes: tuple[LeadChange, ...]) -> None:
         self._changes = changes
-        own = (f"{each.lead}: {', '.join(_measures(each.between_beats))}" for each in changes)
+        own = (f"{each.lead}: {', '.join(wording.shape_measures(each.between_beats))}" for each in changes)
         self.setToolTip(
             "\n".join(["P waves, the prior in grey. For comparison, between beats of this ECG:", *own])
         )
@@ -133,7 +129,7 @@ class PWaves(QWidget):
                     painter.drawPolyline(polygon(np.column_stack([x, height * (0.55 - 0.45 * wave / peak)])))
                 painter.setPen(QColor(colours.PREVIEW if change.is_large else colours.INK))
                 painter.drawText(QRectF(number * width + 4, 1, width, 14), f"P in {change.lead}")
-                text = "\n".join(_measures(change.between_visits))
+                text = "\n".join(wording.shape_measures(change.between_visits))
                 painter.drawText(
                     QRectF(number * width, height, width, 44), Qt.AlignmentFlag.AlignCenter, text
                 )

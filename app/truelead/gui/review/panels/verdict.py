@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from truelead.ecg.patterns import NONE, describe, loss_in_words
 from truelead.ecg.placement import Placement
 from truelead.gui import theme, widgets
-from truelead.gui.body_diagram import BodyDiagram
+from truelead.gui.body.diagram import BodyDiagram
 from truelead.gui.commands import Commands
 from truelead.gui.workstation import Workstation
 from truelead.methods.correction import WHY_NO_STRIP
@@ -52,7 +52,7 @@ class VerdictPanel(QWidget):
                 self.banner,
                 self.advice,
                 self.odds,
-                (widgets.row((self.diagram, 1), (choices, 1)), 1),
+                (widgets.row((self.diagram, 3), (choices, 2)), 1),
                 self.state,
                 widgets.row(self.accept, *buttons, spacing=4),
                 spacing=4,

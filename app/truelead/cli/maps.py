@@ -1,0 +1,28 @@
+"""`truelead maps`: Kania's shape-difference maps as numbers."""
+
+import json
+from pathlib import Path
+
+import click
+
+from truelead.cli import options as shared
+from truelead.ecg.patterns import NONE
+from truelead.formats.common.options import ReadOptions
+from truelead.formats.reading import read_with
+from truelead.methods.analysis import analyse
+from truelead.methods.displacement.maps import ShapeMaps
+from truelead.torso.measured import MeasuredMap
+
+
+@click.command()
+@click.argument("file", type=shared.PATH)
+@click.option("--measured", is_flag=True, help="FILE is a body-surface map, not a 12-lead ECG.")
+@shared.reading
+def maps(file: Path, measured: bool, options: ReadOptions) -> None:
+    """Print how the P wave changes around each chest electrode, as JSON."""
+    if measured:
+        found = ShapeMaps.measured_in(MeasuredMap.read(file))
+    else:
+        analysis = analyse(read_with(file, options))
+        found = ShapeMaps.estimated_for(analysis.observation, analysis.placement or NONE)
+    click.echo(json.dumps(found.to_dict()))
