@@ -10,6 +10,7 @@ from truelead import PATTERNS, analyse, read
 from truelead.beats.observation import observe
 from truelead.ecg.leads import INDEPENDENT_LEADS
 from truelead.training.corpus import in_parallel, read_index
+from truelead.training.scoring.any_wiring import FORMS, NO_SWAPS, WIRINGS, other_trials
 from truelead.training.scoring.trials import swap_trials
 from truelead.training.scoring.verdict_report import GROUPS, untouched
 
@@ -75,3 +76,29 @@ def test_a_real_loose_electrode_is_not_a_reversal(corpus):
             for lead in set(observe(poor).faults) & set(INDEPENDENT_LEADS):
                 verdicts.append(analyse(with_leads(sound, **{lead: poor.lead(lead)})).verdict)
     assert len(verdicts) > 30 and "reversal" not in verdicts
+
+
+@pytest.fixture(scope="module")
+def others(corpus):
+    rows = [row for row in read_index(corpus, "test") if row.dataset == "chapman"]
+    return [each for trials in in_parallel(partial(other_trials, seed=0), rows, "Floors") for each in trials]
+
+
+@pytest.mark.parametrize(("kind", "floor"), list(zip(WIRINGS, (0.8, 0.85, 0.92, 0.88, 0.8), strict=True)))
+def test_wirings_beyond_the_patterns_are_named(others, kind, floor):
+    assert np.mean([trial.is_right() for trial in others if trial.facts["kind"] == kind]) >= floor
+
+
+@pytest.mark.parametrize("kind", NO_SWAPS)
+def test_what_is_no_swap_is_seldom_called_one(others, kind):
+    assert (
+        np.mean(
+            [each.answers["normal"].verdict == "reversal" for each in others if each.facts["kind"] == kind]
+        )
+        <= 0.05
+    )
+
+
+@pytest.mark.parametrize("kind", FORMS)
+def test_printouts_and_missing_leads_are_judged(others, kind):
+    assert np.mean([trial.is_right() for trial in others if trial.facts["kind"] == kind]) >= 0.85

@@ -34,7 +34,7 @@ def inputs():
 
 
 def test_torch_and_numpy_agree_on_the_shipped_weights(torch, inputs):
-    from truelead.methods import weights
+    from truelead import weights
     from truelead.training.fitting.torch_network import TorchNetwork
 
     beats, backgrounds = inputs[0] @ standard_sampling(), inputs[1]
@@ -75,8 +75,26 @@ def test_export_folds_batch_normalisation_exactly(torch, inputs):
     )
 
 
+def test_torch_and_numpy_agree_on_the_site_network(torch, inputs):
+    from truelead.methods.sites import ensemble as site_ensemble
+    from truelead.methods.sites import network
+    from truelead.training.fitting.site_examples import SiteExamples
+    from truelead.training.fitting.site_network import TorchLayers
+
+    seen = (
+        SiteExamples(*inputs, np.repeat(inputs[0][:, None], 4, axis=1), np.ones(3), 0).site_batch(128).inputs
+    )
+    layers = TorchLayers(torch.float32)
+    expected = network.run(layers, *map(torch.from_numpy, seen))
+    found = network.run(
+        site_ensemble.from_arrays({name: each[None] for name, each in layers.arrays().items()}), *seen
+    )
+    for one, other in zip(found, expected, strict=True):
+        np.testing.assert_allclose(one, other.detach(), atol=1e-3)
+
+
 def test_a_network_with_other_inputs_is_refused_by_name():
-    from truelead.methods import weights
+    from truelead import weights
 
     arrays = dict(weights.load("network"))
     arrays["relation0"] = arrays["relation0"][:, :49]
@@ -91,7 +109,7 @@ def test_rows_that_resemble_a_small_hospital_are_drawn_more_often(torch):
     def samples(dataset, name, seeds):
         row = Row(ROOT, dataset, "train", "", "", frozenset())
         seen = (observe(ecg(name, seed)) for seed in seeds)
-        return [Sample(row, each.independent, each.background, each.waves, None) for each in seen]
+        return [Sample(row, each.independent, each.background, each.waves, None, None) for each in seen]
 
     large = samples("large", "normal-horizontal", range(20)) + samples("large", "rbbb", range(4))
     weights = row_weights(large + samples("small", "rbbb", range(4, 12)))
@@ -99,8 +117,8 @@ def test_rows_that_resemble_a_small_hospital_are_drawn_more_often(torch):
     assert (row_weights(large) == 1).all()
 
 
-def test_the_shipped_models_are_under_5_mb():
-    assert sum(path.stat().st_size for path in (ROOT / "resources").glob("*.npz")) < 5_000_000
+def test_the_shipped_models_are_under_10_mb():
+    assert sum(path.stat().st_size for path in (ROOT / "resources").glob("*.npz")) < 10_000_000
 
 
 def test_a_hospital_can_refit_and_score_on_its_own_index(torch, tmp_path, monkeypatch):
@@ -118,8 +136,8 @@ def test_a_hospital_can_refit_and_score_on_its_own_index(torch, tmp_path, monkey
     # A second fit without the test rows shows that it is seeded and never saw them.
     for number in range(48, 52):
         (tmp_path / f"{number}.hea").rename(tmp_path / f"{number}.hidden")
-    run("fit", "index.csv", "-o", "again", "--steps", "3", "--only", "network")
-    for name in ("network.npz", "calibration.npz"):
+    run("fit", "index.csv", "-o", "again", "--steps", "3", "--only", "network", "--only", "sites")
+    for name in ("network.npz", "sites.npz", "calibration.npz"):
         with np.load(tmp_path / "models" / name) as one, np.load(tmp_path / "again" / name) as other:
             assert all(np.array_equal(one[key], other[key]) for key in one)
     for path in tmp_path.glob("*.hidden"):

@@ -78,7 +78,8 @@ def _beat_faults(rhythm: Rhythm | None) -> dict[str, str]:
     faults = {lead: NOISE for lead, bad in zip(CHANNELS, noisy, strict=True) if bad}
     faults |= {lead: FLAT for lead, bad in zip(CHANNELS, flat, strict=True) if bad}
     faults |= {lead: NO_BEAT for lead, count in zip(CHANNELS, rhythm.beat_counts, strict=True) if not count}
-    return dict.fromkeys(_floating_chest_leads(rhythm), DISCONNECTED) | faults
+    floating = floating_chest_leads(rhythm)
+    return dict.fromkeys(floating if len(floating) > 1 else (), DISCONNECTED) | faults
 
 
 def _repeats(rhythm: Rhythm) -> bool:
@@ -93,12 +94,12 @@ def _repeats(rhythm: Rhythm) -> bool:
     return bool(beats <= 4 * alike and in_qrs.max() > 6 * ranks.median(throughout))
 
 
-def _floating_chest_leads(rhythm: Rhythm) -> list[str]:
+def floating_chest_leads(rhythm: Rhythm) -> list[str]:
     """An electrode that is off floats at the legs' potential, so its lead copies 2/3 of aVF.
 
-    In V5 this is also the same-colour swap RL-V5, which is left to the network.
+    So does one that has changed places with the neutral, and a single such lead is left to the verdict.
     """
     leads = twelve_leads(rhythm.median_channels)
     legs = 2 / 3 * leads[LEADS.index("aVF")]
     copies = (leads[6:] - legs).std(axis=1) < 0.08 * legs.std()
-    return [lead for lead, copy in zip(CHEST_LEADS, copies, strict=True) if copy and lead != "V5"]
+    return [lead for lead, copy in zip(CHEST_LEADS, copies, strict=True) if copy]

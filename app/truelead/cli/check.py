@@ -14,7 +14,7 @@ from truelead.cli import options as shared
 from truelead.ecg.errors import TrueLeadError, WriteError
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.reading import read_with
-from truelead.methods.verdict.decision import Sensitivity
+from truelead.methods.verdict.finding import Sensitivity
 from truelead.review.decisions import Decision
 from truelead.review.reports import write_list
 from truelead.review.scan import Result, ScanSettings, find_jobs, scan, tally

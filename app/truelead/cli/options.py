@@ -10,7 +10,7 @@ import click
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.placement import Placement
 from truelead.formats.common.options import ReadOptions, lead_names, millivolts_per
-from truelead.methods.verdict.decision import SENSITIVITIES
+from truelead.methods.verdict.finding import SENSITIVITIES
 from truelead.paper.sheet import PAPER_SIZES
 from truelead.printouts.reading import LAYOUT_NAMES
 

@@ -17,7 +17,7 @@ from truelead.formats.common.options import ReadOptions
 from truelead.formats.reading import read_with
 from truelead.methods.analysis import analyse
 from truelead.methods.correction import WHY_NO_STRIP, corrected
-from truelead.methods.verdict.decision import Sensitivity
+from truelead.methods.verdict.finding import Sensitivity
 from truelead.paper.sheet import PageStyle
 from truelead.teaching.examples import EXAMPLES, generate
 from truelead.torso.estimate import ARRANGEMENTS, Change, displace

@@ -40,6 +40,17 @@ def exchanged_labels(signals: Floats) -> tuple[str, str] | None:
     return found[0] if len(found) == 1 else None
 
 
+def inverted_limb_lead(signals: Floats) -> str | None:
+    """The only limb lead whose sign, turned over, restores identities that do not hold."""
+    limbs = _excerpt(signals)
+    found = [
+        lead
+        for lead, signs in zip(LIMB_LEADS, 1 - 2 * np.eye(6), strict=True)
+        if _agree(limbs * signs[:, None])
+    ]
+    return found[0] if len(found) == 1 else None
+
+
 def limb_rows(rows: Floats) -> list[int] | None:
     """Which of these unnamed rows are I, II, III, aVR, aVL and aVF, if the identities single them out."""
     excerpt = rows[:, :: max(1, rows.shape[1] // _SAMPLES)].astype(float)

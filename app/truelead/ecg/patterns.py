@@ -23,6 +23,7 @@ OTHER_CHEST = (
     CHEST_BACKWARDS,
 )
 CHEST_SWAPS = ADJACENT_CHEST + OTHER_CHEST
+THREE_ROTATED = _parse(*(f"V{n}-V{n + a}-V{n + b}" for n in range(1, 5) for a, b in ((1, 2), (2, 1))))
 SAME_COLOUR = _parse("RA-V1", "LA-V2", "LL-V3", "RL-V5", "RA-V1+LA-V2+LL-V3+RL-V5")
 FAMILIES = {
     "Limb cables": LIMB_SWAPS,
@@ -77,7 +78,10 @@ def loss_in_words(placement: Placement) -> str:
         return ""
     site = CABLES[placement.sites[RL]]
     if placement.correctable:
-        return f"The neutral cable was on {site}, so {site} was never measured and stays missing."
+        loose = f" A {site} electrode that had come off would look the same." * (
+            placement.sites[CABLES.index(site)] == RL
+        )
+        return f"The neutral cable was on {site}, so {site} was never measured and stays missing.{loose}"
     (survivor,) = (lead for lead in LEADS if lead not in placement.lost_leads)
     return (
         f"The neutral cable was on the {LIMB_NAMES[site]}, which was never measured. "

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QByteArray, QSettings
 
 from truelead.ecg.layouts import LAYOUTS
-from truelead.methods.verdict.decision import SENSITIVITIES, Sensitivity
+from truelead.methods.verdict.finding import SENSITIVITIES, Sensitivity
 from truelead.paper.sheet import PageStyle, Scale
 from truelead.paper.tracing import DisplayFilters
 

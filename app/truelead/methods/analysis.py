@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from truelead.beats.measurements import Measurements
-from truelead.beats.observation import Observation, observe
+from truelead.beats.observation import Observation
 from truelead.beats.quality import stored_faults
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
@@ -23,15 +23,18 @@ from truelead.methods.prior.comparison import PriorComparison, compare
 from truelead.methods.prior.matching import Match, ranking
 from truelead.methods.signs import rules
 from truelead.methods.signs.rules import Sign
-from truelead.methods.verdict import decision
-from truelead.methods.verdict.decision import (
+from truelead.methods.verdict import changes
+from truelead.methods.verdict.finding import (
     PREVALENCE,
     SCREENING_PREVALENCE,
+    SENSITIVITIES,
     Candidate,
     Finding,
     Sensitivity,
     Verdict,
+    faults_in_words,
 )
+from truelead.methods.verdict.judging import knows_patterns_only, observed, weigh
 
 _ADULT = 18
 _NOTABLE_RIVAL = 0.1
@@ -43,6 +46,7 @@ class Analysis:
     observation: Observation | None  # None if there is no beat
     finding: Finding
     prior: PriorComparison | None = None
+    stretches: tuple[changes.Stretch, ...] = ()  # only if the wiring changed
 
     @property
     def verdict(self) -> Verdict:
@@ -70,6 +74,10 @@ class Analysis:
     @property
     def probability(self) -> float | None:
         return self.candidate.probability if self.candidate else None
+
+    @property
+    def bad_leads(self) -> dict[str, str]:
+        return self.finding.bad_leads | (self.observation.faults if self.observation else {})
 
     @property
     def heading(self) -> str:
@@ -155,7 +163,11 @@ class Analysis:
         found = list(self.recording.warnings)
         if self.observation and self.observation.faults and self.verdict != "unreadable":
             cables = "that cable" if len(self.observation.faults) == 1 else "those cables"
-            found.append(f"{_faults_in_words(self.observation.faults)} Swaps of {cables} were not checked.")
+            found.append(f"{faults_in_words(self.observation.faults)} Swaps of {cables} were not checked.")
+        if self.verdict == "reversal" and self.finding.bad_leads:
+            found.append(faults_in_words(self.finding.bad_leads))
+        if knows_patterns_only():
+            found.append("The refitted models know only the 32 patterns; fit them again to name any wiring.")
         if self.recording.age is not None and self.recording.age < _ADULT:
             found.append("The patient is a child, and the model knows adults: read the verdict with care.")
         if self.verdict == "reversal":
@@ -218,7 +230,12 @@ class Analysis:
                     for change in self.displacement.changes
                 },
             },
-            "bad_leads": self.observation.faults if self.observation else {},
+            "bad_leads": self.bad_leads,
+            "sure": self.finding.sure,
+            "stretches": [
+                {"from_s": each.start, "to_s": each.stop, "placement": each.placement}
+                for each in self.stretches
+            ],
             "history": [str(step) for step in self.recording.history],
             "warnings": self.warnings,
         }
@@ -239,26 +256,19 @@ def analyse(
     recording: Recording, *, prior: Recording | None = None, sensitivity: Sensitivity = "normal"
 ) -> Analysis:
     """Judge the wiring of `recording`, weighing in an earlier ECG of the patient if there is one."""
-    if sensitivity not in decision.SENSITIVITIES:
+    if sensitivity not in SENSITIVITIES:
         raise TrueLeadError(f"sensitivity must be low, normal or high, not {sensitivity!r}")
-    observation = observe(recording)
+    observation = observed(recording)
     if observation is None or not observation.is_readable:
         faults = observation.faults if observation else stored_faults(recording)
-        reason = _faults_in_words(faults) or "No heartbeat was found in any lead."
+        reason = faults_in_words(faults) or "No heartbeat was found in any lead."
         unused = (
             PriorComparison(prior, "The prior ECG was not compared: this one is too poor.") if prior else None
         )
         return Analysis(recording, observation, Finding("unreadable", reason=reason), unused)
-    scores, comparison = (
-        compare(observation, prior) if prior else (decision.network_scores(observation), None)
-    )
-    finding = decision.decide(observation, scores, sensitivity)
-    return Analysis(recording, observation, finding, comparison)
-
-
-def _faults_in_words(faults: dict[str, str]) -> str:
-    groups = {fault: [lead for lead in faults if faults[lead] == fault] for fault in faults.values()}
-    return " ".join(
-        f"{list_in_words(leads)} {'is' if len(leads) == 1 else 'are'} {fault}."
-        for fault, leads in groups.items()
-    )
+    weighed, comparison = weigh(observation), None
+    if prior:
+        weighed, comparison = compare(observation, weighed, prior)
+    stretches = [] if knows_patterns_only() else changes.wirings_in_time(recording)
+    finding = changes.changed(stretches) if stretches else weighed.finding(sensitivity)
+    return Analysis(recording, observation, finding, comparison, tuple(stretches))

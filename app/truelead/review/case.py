@@ -17,7 +17,7 @@ from truelead.methods import v6c
 from truelead.methods.analysis import Analysis, analyse
 from truelead.methods.correction import corrected, median_beat
 from truelead.methods.signs.rules import Sign
-from truelead.methods.verdict.decision import Sensitivity
+from truelead.methods.verdict.finding import Sensitivity
 from truelead.review.decisions import Decision
 from truelead.review.keys import Key, key_of
 

@@ -16,7 +16,7 @@ from truelead.formats.reading import members_of
 from truelead.formats.table.electrophysiology import SIDECAR_SUFFIXES
 from truelead.formats.wfdb import signal_files
 from truelead.methods.analysis import Analysis, analyse
-from truelead.methods.verdict.decision import Sensitivity
+from truelead.methods.verdict.finding import Sensitivity
 from truelead.review.keys import Key, key_of
 from truelead.review.source import Source
 from truelead.review.workers import run_all

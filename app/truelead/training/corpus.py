@@ -4,7 +4,7 @@ import csv
 import sys
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
@@ -12,11 +12,13 @@ from typing import TypeVar
 import numpy as np
 from tqdm import tqdm
 
-from truelead.beats.observation import observe
+from truelead.beats import ranks
+from truelead.beats.observation import Observation, observe
+from truelead.beats.rhythm import twelve_leads
 from truelead.beats.waves import Waves
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
-from truelead.ecg.leads import ALL_FROM_INDEPENDENT
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS
 from truelead.formats.common.decoding import decode
 from truelead.formats.reading import read
 from truelead.review.workers import run_all
@@ -100,6 +102,7 @@ class Sample:
     background: Floats
     waves: Waves
     interval: float | None
+    quarters: Floats  # the median beat of each quarter of the recording, as a printout's columns have them
 
     @property
     def twelve_leads(self) -> Floats:
@@ -114,7 +117,16 @@ def _sample(row: Row) -> Sample | None:
         return None
     if seen is None or seen.faults:
         return None
-    return Sample(row, seen.independent.astype(np.float32), seen.background, seen.waves, seen.rhythm.interval)
+    beat = seen.independent.astype(np.float32)
+    return Sample(row, beat, seen.background, seen.waves, seen.rhythm.interval, _quarters(seen))
+
+
+def _quarters(seen: Observation) -> Floats:
+    rhythm = seen.rhythm
+    quarter = np.minimum(4 * rhythm.times[rhythm.averaged] // seen.recording.duration, 3)
+    groups = (rhythm.windows[quarter == each] if each in quarter else rhythm.windows for each in range(4))
+    beats = (replace(rhythm.median, leads=twelve_leads(ranks.median(group, axis=0))) for group in groups)
+    return np.array([beat.levelled()[INDEPENDENT_ROWS] for beat in beats], np.float16)
 
 
 def training_samples(index: Path) -> list[Sample]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from truelead.ecg.arrays import Floats, Ints
-from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS_FROM_POTENTIALS, RL
+from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.methods.network.inputs import (
     CHEST_SHARES,
     CHEST_WIRINGS,
@@ -17,12 +17,12 @@ from truelead.methods.network.inputs import (
     sampling_matrix,
     through,
 )
+from truelead.methods.sites.inputs import LEADS_FROM_CABLES
 
 _LEG_SHARES = np.array(
     [state.leg_voltage_share[INDEPENDENT_ROWS] for state in LIMB_STATES] + [np.zeros(8)] * len(DEAD_LEADS),
     np.float32,
 )[:, :, None]
-_FROM_ELECTRODES = np.delete(LEADS_FROM_POTENTIALS[INDEPENDENT_ROWS], RL, axis=1).astype(np.float32)
 _TO_PLANE = np.array([[1, 0], [-1 / np.sqrt(3), 2 / np.sqrt(3)]])  # I and II to orthogonal axes
 _ATRIAL = (1 / (1 + np.exp((TIMES + 0.075) / 0.008))).astype(np.float32)
 _REPOLARISING = (1 / (1 + np.exp((0.09 - TIMES) / 0.015))).astype(np.float32)
@@ -33,7 +33,11 @@ class Examples:
         """`beats` are (n, 8, samples) at full rate; `weights` say how often each is drawn."""
         self._random = np.random.default_rng(seed)
         power = (beats**2).mean(axis=(1, 2), keepdims=True)
-        self._beats, self._backgrounds = beats / np.sqrt(power), backgrounds / power
+        self._beats, self._backgrounds, self._sizes = (
+            beats / np.sqrt(power),
+            backgrounds / power,
+            np.sqrt(power),
+        )
         self._cumulative = np.cumsum(weights) / weights.sum()
         self._samplings = [self._random_sampling() for _ in range(400)]
 
@@ -43,7 +47,7 @@ class Examples:
         shifts = self._electrode_shifts(size)
         beats = self._skewed(shifts @ beats + self._electrode_noise(size))
         backgrounds = through(shifts, backgrounds)
-        backgrounds += self._background_noise(backgrounds, _FROM_ELECTRODES, 0.8)
+        backgrounds += self._background_noise(backgrounds, LEADS_FROM_CABLES, 0.8)
 
         limb = self._random.choice(len(LIMB_SHARES), size, p=LIMB_SHARES)
         chest = self._random.choice(len(CHEST_SHARES), size, p=CHEST_SHARES)
@@ -80,12 +84,13 @@ class Examples:
             group.reshape(-1, beats.shape[2]) @ self._samplings[choice]
             for group, choice in zip(groups, choices, strict=True)
         ]
-        return np.concatenate(rows).reshape(len(beats), 8, SAMPLES)
+        return np.concatenate(rows).reshape(len(beats), -1, SAMPLES)
 
-    def _varied_patients(self, size: int) -> tuple[Floats, Floats]:
+    def _varied_patients(self, size: int, source: Floats | None = None) -> tuple[Floats, Floats]:
         """Potentials add, so a blend of two hearts, or one's atria on another's ventricles, is a heart."""
         drawn = np.searchsorted(self._cumulative, self._random.random(size))
-        beats, backgrounds = self._sampled(self._beats[drawn]), self._backgrounds[drawn]
+        beats = self._sampled(self._beats[drawn] if source is None else source[drawn] / self._sizes[drawn])
+        backgrounds = self._backgrounds[drawn]
         share = self._uniform(0, 0.5, size) * self._chance(0.3, size)
         atrial_share = np.maximum(share, self._chance(0.12, size))
         beats += (share + (atrial_share - share) * _ATRIAL) * (np.roll(beats, 1, axis=0) - beats)
@@ -119,7 +124,7 @@ class Examples:
         noise = self._normal(size, 9, SAMPLES) * self._uniform(0, 2, size) ** 2 / 2
         noise += self._normal(size, 9, 1) * (3 * TIMES).astype(np.float32) + self._normal(size, 9, 1)
         noise *= 1 + self._uniform(3, 15, size) * self._one_of(9, 0.05, size)
-        leads: Floats = (0.012 * _FROM_ELECTRODES) @ noise
+        leads: Floats = (0.012 * LEADS_FROM_CABLES) @ noise
         return leads
 
     def _skewed(self, beats: Floats) -> Floats:

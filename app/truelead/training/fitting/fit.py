@@ -6,16 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+from truelead import weights
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.common.saving import save
 from truelead.methods.network import ensemble
+from truelead.methods.sites import ensemble as site_ensemble
+from truelead.methods.verdict.evidence import Networks
 from truelead.training.corpus import Sample, in_parallel, training_samples
 from truelead.training.fitting.calibrate import calibrate
 from truelead.training.fitting.examples import fit_examples
 
-MEMBERS, STEPS = 4, 13_000
-PARTS = ("network", "calibration", "measurement_networks", "displacement", "examples")
+MEMBERS, SITE_MEMBERS, STEPS = 4, 2, 13_000
+_SITE_STEPS = 10 / 13  # of the steps; each takes twice as long
+PARTS = ("network", "sites", "calibration", "measurement_networks", "displacement", "examples")
 _LEAST_SAMPLES = 40
 
 
@@ -28,13 +32,15 @@ def fit(index: Path, folder: Path, parts: Collection[str], steps: int, seed: int
     folder.mkdir(parents=True, exist_ok=True)  # before the long part, in case it cannot be made
     makers: dict[str, Callable[[], dict[str, Floats]]] = {
         "network": lambda: _fit_ensemble(samples, steps, seed),
-        "calibration": lambda: calibrate(_network_in(folder), samples, MEMBERS, seed),
+        "sites": lambda: _fit_site_networks(samples, max(1, round(_SITE_STEPS * steps)), seed),
+        "calibration": lambda: calibrate(_networks_in(folder), samples, seed),
         "measurement_networks": lambda: _fit_measurement_networks(samples, seed),
         "displacement": lambda: _fit_displacement(samples, seed),
         "examples": lambda: fit_examples(samples),
     }
     # Old thresholds would not suit a new network.
-    for part in (part for part in PARTS if part in parts or (part == "calibration" and "network" in parts)):
+    wanted = {*parts, "calibration"} if {"network", "sites"} & set(parts) else parts
+    for part in (part for part in PARTS if part in wanted):
         arrays = makers[part]()
         if arrays:
             save_model(folder, part, arrays)
@@ -55,7 +61,7 @@ def _fit_ensemble(samples: Sequence[Sample], steps: int, seed: int) -> dict[str,
     from truelead.training.fitting.network import Member, fit_member
     from truelead.training.fitting.row_weights import row_weights
 
-    weights = row_weights(samples)
+    shares = row_weights(samples)
     beats, backgrounds = (
         np.array([each.beat for each in samples]),
         np.array([each.background for each in samples]),
@@ -65,7 +71,7 @@ def _fit_ensemble(samples: Sequence[Sample], steps: int, seed: int) -> dict[str,
         Member(
             beats[folds != fold],
             backgrounds[folds != fold],
-            weights[folds != fold],
+            shares[folds != fold],
             steps,
             MEMBERS * seed + fold,
         )
@@ -75,6 +81,23 @@ def _fit_ensemble(samples: Sequence[Sample], steps: int, seed: int) -> dict[str,
     return {
         name: np.concatenate([member[name] for member in fitted]).astype(np.float16) for name in fitted[0]
     }
+
+
+def _fit_site_networks(samples: Sequence[Sample], steps: int, seed: int) -> dict[str, Floats]:
+    """Member k never sees fold k, like the waveform network that it is calibrated with."""
+    from truelead.training.fitting.row_weights import row_weights
+    from truelead.training.fitting.site_network import SiteMember, fit_site_member
+
+    beats, backgrounds, quarters = (
+        np.array([getattr(each, name) for each in samples]) for name in ("beat", "background", "quarters")
+    )
+    shares, folds = row_weights(samples), np.array([sample.row.fold for sample in samples])
+    members = [
+        SiteMember(beats[seen], backgrounds[seen], quarters[seen], shares[seen], steps, MEMBERS * seed + fold)
+        for fold, seen in enumerate(folds != fold for fold in range(SITE_MEMBERS))
+    ]
+    fitted = in_parallel(fit_site_member, members, "Training on sites")
+    return {name: np.array([member[name] for member in fitted], np.float16) for name in fitted[0]}
 
 
 def _fit_measurement_networks(samples: Sequence[Sample], seed: int) -> dict[str, Floats]:
@@ -90,9 +113,13 @@ def _fit_displacement(samples: Sequence[Sample], seed: int) -> dict[str, Floats]
     return fit_displacement(samples, row_weights(samples), seed)
 
 
-def _network_in(folder: Path) -> ensemble.Network:
-    """The folder's own; failing that the shipped one, which a hospital's rows are also new to."""
-    if not (folder / "network.npz").exists():
-        return ensemble.shipped()
-    with np.load(folder / "network.npz", allow_pickle=False) as arrays:
-        return ensemble.from_arrays(dict(arrays))
+def _networks_in(folder: Path) -> Networks:
+    """The folder's own; failing that the shipped ones, which a hospital's rows are also new to."""
+
+    def arrays(name: str) -> dict[str, Floats]:
+        if not (folder / f"{name}.npz").exists():
+            return weights.load(name)
+        with np.load(folder / f"{name}.npz", allow_pickle=False) as stored:
+            return dict(stored)
+
+    return Networks(site_ensemble.from_arrays(arrays("sites")), ensemble.from_arrays(arrays("network")))

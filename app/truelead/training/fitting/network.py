@@ -48,7 +48,7 @@ def fit_member(member: Member) -> dict[str, Floats]:
         adam.step()
         with torch.no_grad():
             for matrix, momentum in matrices.items():
-                _orthogonal_step(matrix, momentum, rate, half_precision)
+                orthogonal_step(matrix, momentum, rate, half_precision)
     return network.arrays()
 
 
@@ -58,7 +58,7 @@ def _loss(outputs: Tensor, shares: Floats, labels: Ints, floor: float) -> Tensor
     return -torch.tensor(_ANSWER_WEIGHTS) @ torch.log(right + floor)
 
 
-def _orthogonal_step(matrix: Tensor, momentum: Tensor, rate: float, half_precision: bool) -> None:
+def orthogonal_step(matrix: Tensor, momentum: Tensor, rate: float, half_precision: bool) -> None:
     """The Muon update: momentum with its singular values evened out. torch's own takes no convolutions."""
     assert matrix.grad is not None
     momentum.lerp_(matrix.grad, 0.05)
@@ -66,6 +66,8 @@ def _orthogonal_step(matrix: Tensor, momentum: Tensor, rate: float, half_precisi
     step = (step / (step.norm() + 1e-7)).to(torch.bfloat16 if half_precision else torch.float32)
     for _ in range(4):  # Newton-Schulz iteration
         square = step @ step.T
-        step = 3.4445 * step + (2.0315 * square @ square - 4.775 * square) @ step
+        step = torch.addmm(
+            step, torch.addmm(square, square, square, beta=-4.775, alpha=2.0315), step, beta=3.4445
+        )
     matrix.mul_(1 - rate * _WEIGHT_DECAY)
     matrix.sub_(step.reshape(matrix.shape).float(), alpha=0.2 * rate * max(step.shape) ** 0.5)

@@ -7,18 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from truelead.ecg.errors import TrueLeadError
-from truelead.training.corpus import in_parallel, read_index, visits
-from truelead.training.scoring import method_report, torso_report, verdict_report
+from truelead.training.corpus import Row, in_parallel, read_index, visits
+from truelead.training.scoring import any_wiring, method_report, real_swaps, torso_report, verdict_report
 from truelead.training.scoring.trials import Trial, disturbed_trials, prior_trials, swap_trials
 from truelead.training.scoring.wave_errors import MARKED_DATASET, MARKS_FILE, wave_errors
 
 _INTRODUCTION = (
-    "**The swaps are simulated.** The algebra is applied to real recordings that are taken as correctly "
-    "wired; with the neutral cable off its leg, the legs differ by 20 to 60 µV plus noise. No labelled real "
-    "swap has been scored. Some untouched recordings hold real, unlabelled reversals: they count as false "
-    "alarms, and their simulated swaps as misses. A hit is the verdict `reversal` with the exact placement; "
-    "a false alarm is `reversal` on an untouched recording. Figures come from `test` rows unless they say "
-    "otherwise."
+    "**The swaps are simulated,** but for one section. The algebra is applied to real recordings that are "
+    "taken as correctly wired; with the neutral cable off its leg, the legs differ by 20 to 60 µV plus "
+    "noise. Some untouched recordings hold real, unlabelled reversals: they count as false alarms, and their "
+    "simulated swaps as misses. A hit is the verdict `reversal` with the exact placement; a false alarm is "
+    "`reversal` on an untouched recording. Figures come from `test` rows unless they say otherwise."
 )
 
 
@@ -50,6 +49,8 @@ def accuracy_page(index: Path, maps: Sequence[Path], seed: int) -> str:
         f"{seed}{''.join(f' --map {path.name}' for path in maps)}`.",
         _INTRODUCTION,
         *verdict_report.sections(trials, run(disturbed_trials, rows, "Disturbances")),
+        *any_wiring.sections(run(any_wiring.other_trials, rows, "Other wirings")),
+        *_real_swaps(index, rows),
         *(method_report.quality(graded) if graded else []),
         *method_report.v6c(trials),
         *(method_report.waves(wave_errors(rows, marks)) if has_marks else []),
@@ -62,3 +63,13 @@ def accuracy_page(index: Path, maps: Sequence[Path], seed: int) -> str:
     ]
     wrap = partial(textwrap.fill, width=110, break_on_hyphens=False)
     return "\n\n".join(block if block.startswith("|") else wrap(block) for block in blocks) + "\n"
+
+
+def _real_swaps(index: Path, test_rows: list[Row]) -> list[str]:
+    try:
+        rows = test_rows + read_index(index, "train")
+    except TrueLeadError:  # an index may have test rows alone
+        rows = test_rows
+    pairs = [(rows[now], rows[then]) for now, then in visits(rows)]
+    found = in_parallel(real_swaps.labelled, pairs, "Real swaps") if pairs else []
+    return real_swaps.sections(list(filter(None, found)), len(pairs)) if pairs else []

@@ -6,7 +6,6 @@ from itertools import product
 
 import numpy as np
 
-from truelead.beats.observation import observe
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import ADJACENT_CHEST, LIMB_SWAPS, NONE, PATTERNS
 from truelead.ecg.placement import Placement
@@ -14,8 +13,8 @@ from truelead.ecg.recording import Recording
 from truelead.formats.reading import read
 from truelead.methods.analysis import Analysis, analyse
 from truelead.methods.measurement_networks import HIDDEN_UNITS
-from truelead.methods.verdict import decision
-from truelead.methods.verdict.decision import SENSITIVITIES, Finding
+from truelead.methods.verdict.finding import SENSITIVITIES, Finding
+from truelead.methods.verdict.judging import observed, weigh
 from truelead.training.corpus import Row
 from truelead.training.scoring.disturbances import DISTURBANCES, miswired
 
@@ -69,7 +68,7 @@ def swap_trials(row: Row, seed: int) -> list[Trial]:
 
 def _trial(row: Row, truth: Placement, recording: Recording) -> Trial:
     """The steps of `analyse`, apart, so that three sensitivities share one pass of the network."""
-    seen = observe(recording)
+    seen = observed(recording)
     if seen is None or not seen.is_readable:
         return Trial(
             row,
@@ -78,12 +77,12 @@ def _trial(row: Row, truth: Placement, recording: Recording) -> Trial:
             None,
             {"faulty": True},
         )
-    scores = decision.network_scores(seen)
-    findings = {each: decision.decide(seen, scores, each) for each in SENSITIVITIES}
+    weighed = weigh(seen)
+    findings = {each: weighed.finding(each) for each in SENSITIVITIES}
     analysis = Analysis(recording, seen, findings["normal"])
     facts: dict[str, str | float | bool | None] = {
         "rules": str(analysis.named_by_rules),
-        "faulty": bool(seen.faults),
+        "faulty": bool(analysis.bad_leads),
     }
     if truth == NONE or truth in LIMB_SWAPS:
         facts["v6c"] = str(analysis.projection.best) if analysis.projection else None

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from truelead.ecg import patterns
-from truelead.methods.verdict import hypotheses
-from truelead.methods.verdict.decision import SENSITIVITIES
+from truelead.ecg.placement import Placement
+from truelead.methods.verdict import frequencies
+from truelead.methods.verdict.finding import SENSITIVITIES
 from truelead.training.corpus import Row
 from truelead.training.scoring.disturbances import DISTURBANCES
 from truelead.training.scoring.tables import percent, table, with_interval
@@ -102,7 +103,7 @@ def sections(trials: Trials, disturbed: Trials) -> list[str]:
         "## Calibration",
         "The first candidate's `probability` against how often it is right. Trials are weighted to the mix "
         "that it assumes: half untouched, half spread over the patterns as in "
-        "`methods/verdict/hypotheses.py`.",
+        "`methods/verdict/frequencies.py`.",
         table(["Stated, %", "Share of ECGs, %", "Mean stated, %", "Right, %"], _calibration_rows(trials)),
         "## Disturbed recordings",
         f"{len(untouched(disturbed))} recordings drawn at random, each untouched and with one random "
@@ -131,9 +132,8 @@ def _pattern_rows(*hospitals: Trials) -> list[list[str]]:
 
 
 def _calibration_rows(trials: Trials) -> list[list[str]]:
-    live = np.flatnonzero(~hypotheses.IS_DEAD_LEAD)
     shares = {
-        str(hypotheses.placement(int(number))): np.exp(hypotheses.LOG_SHARES[number]) for number in live
+        name: np.exp(frequencies.log_share(Placement.parse(name))) for name in {each.truth for each in trials}
     }
     scored = [(each.top[1], each.top[0] == each.truth, shares[each.truth]) for each in trials if each.top]
     stated, right, weight = np.array(scored, float).T

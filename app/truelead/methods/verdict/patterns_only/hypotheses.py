@@ -1,4 +1,4 @@
-"""Every wiring that the verdict weighs, and how common each is taken to be."""
+"""Every wiring that this verdict weighs, and how common each is taken to be."""
 
 from functools import cache
 
@@ -68,11 +68,3 @@ def joint(limb: Floats, chest: Floats) -> Floats:
 @cache
 def placement(hypothesis: int) -> Placement:
     return LIMB_STATES[int(LIMB_OF[hypothesis])].then(CHEST_STATES[int(CHEST_OF[hypothesis])])
-
-
-def probabilities(scores: Floats, prevalence: float) -> Floats:
-    """From scores at even odds to probabilities where this share of ECGs is miswired."""
-    shifted = np.array(scores, float)
-    shifted[..., 1:] += np.log(prevalence / (1 - prevalence))
-    result: Floats = np.exp(shifted - np.logaddexp.reduce(shifted, axis=-1, keepdims=True))
-    return result

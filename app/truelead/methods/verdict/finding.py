@@ -1,0 +1,67 @@
+"""What a verdict consists of."""
+
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+import numpy as np
+
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import list_in_words
+from truelead.ecg.patterns import NONE
+from truelead.ecg.placement import Placement
+
+Sensitivity = Literal["low", "normal", "high"]
+Verdict = Literal["no-reversal", "reversal", "uncertain", "unreadable"]
+SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)
+
+PREVALENCE = 0.5  # for `probability`: an ECG that is already under suspicion
+SCREENING_PREVALENCE = 0.01
+CANDIDATES = 5
+
+DEXTROCARDIA = (
+    "The limb leads look like an arm swap, but the chest leads fade from V1 to V6, "
+    "as in dextrocardia. Check the cables and the patient before correcting."
+)
+CONTRADICTION = "The limb leads in the file contradict each other, so the fault may be a label, not a cable."
+
+
+@dataclass(frozen=True)
+class Candidate:
+    placement: Placement
+    probability: float
+    screening_probability: float
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Verdict
+    suspect: Placement = NONE  # the reversal named, or the one that a doubt is about
+    reason: str = ""  # for a doubt or an unreadable signal
+    candidates: tuple[Candidate, ...] = ()
+    bad_leads: dict[str, str] = field(default_factory=dict)  # beyond those that have no usable signal
+    sure: dict[str, str] = field(default_factory=dict)  # if only part is: the site of each such moved cable
+
+
+def too_little(suspect: Placement) -> str:
+    return f"There is some evidence of {suspect}, too little to advise a correction."
+
+
+def dead_lead(lead: str) -> Finding:
+    causes = "a loose electrode, a dead channel, or the neutral cable on an arm"
+    return Finding("unreadable", reason=f"Lead {lead} is flat ({causes}): record it again.")
+
+
+def probabilities(scores: Floats, prevalence: float) -> Floats:
+    """From scores at even odds, `none` first, to probabilities where this share of ECGs is miswired."""
+    shifted = np.array(scores, float)
+    shifted[1:] += np.log(prevalence / (1 - prevalence))
+    result: Floats = np.exp(shifted - np.logaddexp.reduce(shifted))
+    return result
+
+
+def faults_in_words(faults: dict[str, str]) -> str:
+    groups = {fault: [lead for lead in faults if faults[lead] == fault] for fault in faults.values()}
+    return " ".join(
+        f"{list_in_words(leads)} {'is' if len(leads) == 1 else 'are'} {fault}."
+        for fault, leads in groups.items()
+    )

@@ -1,0 +1,36 @@
+"""Which of the two verdicts the models in use can give, behind one interface."""
+
+from dataclasses import replace
+from typing import Protocol, Self
+
+from truelead import weights
+from truelead.beats.observation import Observation, observe
+from truelead.beats.quality import DISCONNECTED, floating_chest_leads
+from truelead.ecg.arrays import Floats
+from truelead.ecg.placement import Placement
+from truelead.ecg.recording import Recording
+from truelead.methods.verdict.decision import AnyWiring
+from truelead.methods.verdict.finding import Finding, Sensitivity
+from truelead.methods.verdict.patterns_only.decision import PatternScores
+
+
+class Weighed(Protocol):
+    def finding(self, sensitivity: Sensitivity) -> Finding: ...
+    def with_prior(self, earlier: Self, beat: Floats) -> tuple[Self, Placement]: ...
+
+
+def knows_patterns_only() -> bool:
+    return "blends" not in weights.load("calibration")
+
+
+def observed(recording: Recording) -> Observation | None:
+    """Among the 32 patterns, a chest lead that copies the legs is a swap only if it is V5."""
+    seen = observe(recording)
+    if seen and knows_patterns_only():
+        floating = [lead for lead in floating_chest_leads(seen.rhythm) if lead != "V5"]
+        return replace(seen, faults=dict.fromkeys(floating, DISCONNECTED) | seen.faults)
+    return seen
+
+
+def weigh(observation: Observation) -> Weighed:
+    return PatternScores.of(observation) if knows_patterns_only() else AnyWiring.of(observation)
