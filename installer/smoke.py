@@ -60,6 +60,13 @@ def exports_and_a_scan(app: Frozen, source: Path) -> None:
     require("CORRECTED for RA-LA" in str(history), f"b.pdf was read back with the history {history}")
 
 
+def a_picture(app: Frozen) -> None:
+    """Tracing has a model and libraries of its own."""
+    app.run("convert", "día 1/a.hea", "-o", "a.png")
+    report = json.loads(app.run("check", "a.png", "--json", statuses=(1,)))
+    require(report["placement"] == "RA-LA", f"a.png was judged: {report['summary']}")
+
+
 def every_vendor_file(app: Frozen, vendor_files: Path) -> None:
     by_options: dict[tuple[str, ...], list[Path]] = {}
     for name, expected in json.loads((vendor_files / "expected.json").read_text("utf-8")).items():
@@ -111,6 +118,7 @@ def main(program: str, vendor_files: str = "") -> None:
         print(f"Launch to a tracing and its verdict: {time.perf_counter() - started:.1f} s")
         require((app.folder / "window.png").stat().st_size > 50_000, "the screenshot is blank")
         exports_and_a_scan(app, source)
+        a_picture(app)
         packed_wfdb(app)
         a_workbook(app)
         if vendor_files:

@@ -19,7 +19,6 @@ EXCLUDED = [
         "sklearn",
         "truelead.training",
         "matplotlib",
-        "PIL",
         "tkinter",
         "IPython",
         "pytest",

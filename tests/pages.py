@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from PIL import Image
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
 
 from truelead.ecg.layouts import LAYOUTS, lead_order
+from truelead.printouts.pdf.document import picture
 
 
 @dataclass
@@ -41,6 +43,13 @@ def draw(path, *ecgs, **how):
             _page(canvas, recording, style, part.tolist())
     canvas.save()
     return path
+
+
+def as_picture(folder, recording, style, number=0):
+    """At ten pixels to the millimetre."""
+    return Image.fromarray(
+        picture(draw(folder / "drawn.pdf", (recording, style)).read_bytes(), number, 0, 10)
+    )
 
 
 def _line(canvas, points):
@@ -80,6 +89,8 @@ def _paper(canvas, style):
     canvas.setLineWidth(0.1)
     if style.grid == "lines":
         canvas.grid(range(281), range(201))
+        canvas.setLineWidth(0.25)
+        canvas.grid(range(0, 281, 5), range(0, 201, 5))
     canvas.setFillColorRGB(1, 0.5, 0.5)
     for x, y in np.ndindex(56, 40) if style.grid == "dots" else ():
         canvas.rect(5 * x, 5 * y, 0.4, 0.4, stroke=0, fill=1)

@@ -10,13 +10,16 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+from PIL import Image
 
 import truelead
 from truelead.exporting import export
 from truelead.paper.sheet import PageStyle
+from truelead.printouts.pdf.document import picture
 from truelead.review.workers import core_count
 from truelead.teaching.diagnoses import DIAGNOSES
 from truelead.teaching.examples import generate
+from truelead.training.scoring.pictures import photographed
 
 HERE = Path(__file__).parent
 BASELINE = """
@@ -28,6 +31,17 @@ for lead in range(12):
 window.show()
 application.processEvents()
 window.grab()
+"""
+PHOTO = """
+import pathlib, re, sys, time, truelead
+for name, path in zip(("A 12-megapixel photo, cold", "One that is no ECG"), sys.argv[1:]):
+    started = time.perf_counter()
+    try:
+        truelead.analyse(truelead.read(path))
+    except truelead.ReadError:
+        assert "other" in path
+    peak = int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]) // 1024
+    print(f"| {name} | {time.perf_counter() - started:.1f} s; {peak} MB at most so far |")
 """
 
 
@@ -76,6 +90,16 @@ def analysis(recordings):
         print(f"| {name} | {1000 * median(times):.1f} ms |", flush=True)
 
 
+def photo(folder):
+    page = Image.fromarray(picture((folder / "photo.pdf").read_bytes(), 0, 0, 12))
+    photographed(page, np.random.default_rng(0)).resize((4000, 3000)).save(folder / "photo.jpg", quality=90)
+    Image.effect_noise((4000, 3000), 40).save(folder / "other.jpg")
+    found = subprocess.check_output(
+        [sys.executable, "-c", PHOTO, folder / "photo.jpg", folder / "other.jpg"], text=True
+    )
+    print(found, end="", flush=True)
+
+
 def launches(folder):
     shot = ("--screenshot", folder / "window.png", "--force")
     commands = {
@@ -96,6 +120,8 @@ def main():
         print("| Measure | Result |\n| --- | --- |")
         analysis(recordings)
         launches(folder)
+        export(recordings[0], folder / "photo.pdf", PageStyle())
+        photo(folder)
         scan = timed(
             lambda: subprocess.run(
                 [sys.executable, "-m", "truelead", "check", folder / "2000"], capture_output=True

@@ -72,7 +72,7 @@ class Bench:
             spread(self.repeat(self.station.step, [1], 30)),
         )
         pages = self.repeat(
-            lambda path: self.station.open_paths([path]), sorted(self.folder.glob("*.pdf")), 8
+            lambda path: self.station.open_paths([path]), sorted(self.folder.glob("?.pdf")), 8
         )
         report(f"Opening a PDF of 12 × 10 s, with its verdict, {scale}", spread(pages))
         example = generate("lbbb")

@@ -19,6 +19,7 @@ class Doctor:
         self.station = Workstation(self.folder)
         self.window = MainWindow(self.station)
         self.station.options_needed.connect(self.window.files.ask_for_options)
+        self.station.untraced.connect(self.window.files.adjust_untraced)
         self.window.resize(1366, 740)
         self.window.show()
         self.activate(self.window)

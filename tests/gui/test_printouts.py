@@ -1,7 +1,12 @@
 import numpy as np
+import pytest
+from PIL import Image
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication
 
 import truelead
-from pages import Style, draw
+from pages import Style, as_picture, draw
 from support import ecg, swap
 
 
@@ -53,3 +58,55 @@ def test_a_scale_that_is_not_printed_is_asked_for_with_a_preview(doctor, tmp_pat
     doctor.dialog.accept()
     doctor.wait()
     assert doctor.case.recording.duration == 5
+
+
+@pytest.fixture
+def scan(tmp_path):
+    as_picture(tmp_path, ecg(wired="RA-LA"), Style()).reduce(2).save(tmp_path / "scan.png")
+    return tmp_path / "scan.png"
+
+
+def test_a_picture_opens_on_its_page_and_its_edits_are_kept_with_the_decision(doctor, scan):
+    doctor.open(scan)
+    assert doctor.window.tracings.page.isVisible()
+    doctor.press("A", "J")
+    dialog = doctor.dialog
+    dialog.tools.setCurrentIndex(2)
+    v2 = dict(dialog.canvas.pages[0][0].traces)["V2"] * dialog.canvas.width()
+    doctor.drag(dialog.canvas, QPointF(*v2[300]), QPointF(*v2[600]))
+    doctor.pick(dialog.choices["gain"], 5.0)
+    doctor.pick(dialog.choices["speed"], 50.0)
+    doctor.click(dialog.undo)
+    dialog.accept()
+    doctor.wait()
+    doctor.stop()
+    doctor.start()
+    doctor.open(scan)
+    assert (
+        doctor.case.accepted == swap("RA-LA") and "25 mm/s, 5 mm/mV" in doctor.case.recording.printout.reading
+    )
+    assert np.isnan(doctor.case.recording.lead("V2")[2950])
+
+
+def test_a_pasted_picture_can_be_cancelled_and_leaves_no_file(doctor, scan):
+    QApplication.clipboard().setImage(QImage(str(scan)))
+    doctor.window.commands.actions["paste"].trigger()
+    doctor.qtbot.waitUntil(doctor.window.progress.isVisible)
+    doctor.click(doctor.window.progress.cancel)
+    assert doctor.case is None and not doctor.window.progress.isVisible()
+    doctor.press("Ctrl+V")
+    pasted = doctor.station.source.path
+    assert doctor.case.analysis.placement == swap("RA-LA")
+    doctor.window.close()
+    assert not pasted.exists()
+
+
+def test_a_picture_that_cannot_be_traced_is_offered_for_adjusting(doctor, scan):
+    Image.open(scan).crop((0, 300, 1485, 800)).save(scan)
+    doctor.open(scan)
+    assert doctor.case is None and "2 rows of traces" in doctor.dialog.status.text()
+    canvas = doctor.dialog.canvas
+    doctor.drag(canvas, QPointF(*canvas.corners_on(0)[0]), QPointF(60, 30))
+    assert canvas.corners_on(0)[0] == pytest.approx([60, 30], abs=1) and doctor.dialog.edits.corners
+    doctor.dialog.reject()
+    doctor.wait()

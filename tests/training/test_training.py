@@ -93,6 +93,21 @@ def test_torch_and_numpy_agree_on_the_site_network(torch, inputs):
         np.testing.assert_allclose(one, other.detach(), atol=1e-3)
 
 
+def test_the_ink_network_trains_into_weights_that_numpy_runs(torch, tmp_path, monkeypatch):
+    from truelead import weights
+    from truelead.printouts.pictures import ink
+    from truelead.training.corpus import Row
+    from truelead.training.fitting.ink import fit_ink
+
+    truelead.write(ecg(), tmp_path / "a.hea")
+    fitted = fit_ink([Row(tmp_path / "a.hea", "a", "train", "", "", frozenset())], 2, 0)
+    assert {name: each.shape for name, each in fitted.items()} == {
+        name: each.shape for name, each in weights.load("ink").items()
+    }
+    monkeypatch.setattr(weights, "load", lambda _: fitted)
+    assert ink.find_ink(np.zeros((50, 70, 3), np.float32)).sample.shape == (50, 70)
+
+
 def test_a_network_with_other_inputs_is_refused_by_name():
     from truelead import weights
 

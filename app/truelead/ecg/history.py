@@ -16,7 +16,7 @@ def now() -> str:
 @dataclass(frozen=True)
 class Step:
     action: Action
-    placement: str
+    placement: str  # for a tracing, what makes it doubtful
     source: str = ""
     version: str = VERSION
     time: str = field(default_factory=now)
@@ -31,7 +31,7 @@ class Step:
         if self.action == "generated":
             return "SYNTHETIC, not a patient"
         if self.action == "traced":
-            return "FROM A PRINTOUT"
+            return "FROM A PRINTOUT" + f", DOUBTFUL ({self.placement})" * bool(self.placement)
         if self.action == "averaged":
             return "MEDIAN BEAT, not a strip"
         if self.action == "simulated":
@@ -40,7 +40,9 @@ class Step:
 
     def __str__(self) -> str:
         source = (
-            f" from {self.source}" if self.placement and self.action != "generated" else f" ({self.source})"
+            f" from {self.source}"
+            if self.action in ("corrected", "simulated") and self.placement
+            else f" ({self.source})"
         )
         source = source if self.source else ""
         return f"{self.mark}{source} by TrueLead {self.version}" + (f" at {self.time}" if self.time else "")

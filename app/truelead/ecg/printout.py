@@ -17,3 +17,11 @@ class Printout:
     document: bytes = field(repr=False)
     pages: tuple[ReadPage, ...]
     reading: str  # the layout and scale that were taken, in words
+    is_picture: bool = False  # traced from pixels, not read from drawn lines
+
+
+def turned(shares: Floats, degrees: int) -> Floats:
+    """Where points (n, 2) of a page are once it is turned clockwise by right angles."""
+    for _ in range(degrees // 90 % 4):
+        shares = shares[:, ::-1] * [-1, 1] + [1, 0]
+    return shares

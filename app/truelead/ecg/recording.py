@@ -164,6 +164,13 @@ class Recording:
         """True for a tracing that no cart recorded: simulated or generated."""
         return any(step.is_artificial for step in self.history)
 
+    @property
+    def doubt(self) -> str:
+        """What makes its tracing from a picture doubtful, if anything."""
+        return next(
+            (step.placement for step in self.history if step.action == "traced" and step.placement), ""
+        )
+
     def anonymous(self) -> Self:
         """Without anything that points to the patient; docs/formats.md lists what goes."""
         age = None if self.age is None else float(min(int(self.age), 90))

@@ -23,6 +23,7 @@ from truelead.formats import (
     numpy_files,
     pdf,
     philips,
+    picture,
     sapphire,
     schiller,
     scp,
@@ -55,6 +56,7 @@ TABLE = Format("CSV", (".csv",), table.recognise, table.read, table.write)
 FORMATS = (
     Format("DICOM", (".dcm", ".dicom"), dicom.recognise, dicom.read, dicom.write, dicom.can_hold_id),
     Format("PDF", (".pdf",), pdf.recognise, pdf.read),
+    Format("picture", picture.SUFFIXES, picture.recognise, picture.read),
     Format("HL7 aECG", (".xml",), aecg.recognise, aecg.read, aecg.write),
     Format("EDF+", (".edf",), edf.recognise, edf.read, edf.write, edf.can_hold_id),
     Format("SCP-ECG", (".scp",), scp.recognise, scp.read),

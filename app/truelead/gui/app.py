@@ -51,6 +51,7 @@ def run(paths: list[Path], prior: Path | None, options: ReadOptions) -> int:
     application, station, window = start(options)
     catch_unexpected_errors(station)
     station.options_needed.connect(window.files.ask_for_options)
+    station.untraced.connect(window.files.adjust_untraced)
     if sys.platform == "darwin":
         application.installEventFilter(_DockDrops(station))
     _close_on_signals(application, window)

@@ -43,6 +43,7 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
     "&File": (
         Command("open", "Open ECG…", "Ctrl+O"),
         Command("open_folder", "Open folder…", "Ctrl+Shift+O"),
+        Command("paste", "Paste a picture", "Ctrl+V"),
         Submenu("recent", "Recent"),
         Command("example", "Open an example", "Ctrl+N"),
         Command("open_map", "Open a body-surface map…"),
@@ -63,6 +64,7 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
         Command("re_record", "Mark for re-recording", "R"),
         Command("note", "Add a note…", "T"),
         Command("identify", "Type the patient of a printout…", "I"),
+        Command("adjust", "Adjust the tracing of a picture…", "J"),
         Command("undo", "Undo", "Ctrl+Z"),
         Command("redo", "Redo", "Ctrl+Shift+Z"),
         None,

@@ -50,6 +50,10 @@ class Tasks(QObject):
         thread.start()
         self.busy_changed.emit(True)
 
+    def drop(self, channel: str) -> None:
+        """Its task runs on, but is not answered."""
+        self._latest.pop(channel, None)
+
     def finish(self) -> None:
         """Wait for every task, so that an export under way is completed, and drop their answers."""
         for thread in self._threads:
@@ -62,7 +66,7 @@ class Tasks(QObject):
             return
         self._threads.remove(thread)
         try:
-            if channel is None or self._latest[channel] is thread:
+            if channel is None or self._latest.get(channel) is thread:
                 callback(value)
         finally:
             self.busy_changed.emit(self.busy)

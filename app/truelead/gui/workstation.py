@@ -1,20 +1,24 @@
 """The state behind the review window, and the intents that change it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.errors import ReadError, TrueLeadError
 from truelead.ecg.patterns import NONE
 from truelead.ecg.recording import Patient, Recording
 from truelead.formats.common.options import MissingOptionError, ReadOptions, SeveralEcgsError
 from truelead.gui.settings import Preferences, Settings
 from truelead.gui.tasks import Tasks
 from truelead.gui.worklist_model import WorklistModel
+from truelead.printouts.edits import Edits
+from truelead.printouts.page import UntracedError
 from truelead.review.case import Case, Change, Opened
 from truelead.review.decisions import Decision, Decisions, Edit, Status
 from truelead.review.keys import key_of
@@ -35,6 +39,8 @@ class Workstation(QObject):
     failed = Signal(str)
     informed = Signal(str)
     options_needed = Signal(object, object, object)  # the path, the MissingOptionError, and how to try again
+    untraced = Signal(object, object)  # the Source, and the UntracedError of a picture
+    progressed = Signal(object, float)  # of a slow reading: the Source, and the share done
 
     def __init__(self, folder: Path, options: ReadOptions | None = None) -> None:
         super().__init__()
@@ -47,6 +53,10 @@ class Workstation(QObject):
         self.source: Source | None = None
         self.asked_for: Source | None = None  # ahead of `source` while a file loads, or if it failed to
         self._default_options = options or ReadOptions()
+        self.edits: dict[str, Edits] = {}  # of pictures, by the digest of each file
+        with suppress(TrueLeadError):  # `decisions.problem` tells of it
+            self.edits = self.decisions.picture_edits()
+        self._pasted: TemporaryDirectory[str] | None = None
         self._options: dict[Path, ReadOptions] = {}
         self._typed: dict[Source, tuple[str, dict[str, Any]]] = {}  # a printout's digest, and its details
         self._closed = False
@@ -59,17 +69,42 @@ class Workstation(QObject):
         return self.settings.preferences
 
     def options_for(self, path: Path) -> ReadOptions:
-        return self._options.get(path, self._default_options)
+        return replace(self._options.get(path, self._default_options), edits=dict(self.edits))
 
-    def read(self, source: Source) -> Recording:
+    def read(self, source: Source, progress: Callable[[float], None] | None = None) -> Recording:
         """With what the user has answered and typed for it. It may be called from any thread."""
-        recording = source.read(self.options_for(source.path))
+        recording = source.read(replace(self.options_for(source.path), progress=progress))
         digest, details = self._typed.get(source, ("", {}))
         return replace(recording, **details) if digest and digest == key_of(recording).ecg else recording
 
     def identify(self, case: Case, source: Source, patient: Patient, recorded_at: datetime | None) -> None:
         self._typed[source] = case.key.ecg, {"patient": patient, "recorded_at": recorded_at}
         self.open_file(source)
+
+    def adjust(self, source: Source, digest: str, edits: Edits) -> None:
+        try:
+            self.decisions.keep_picture_edits(digest, edits)
+        except TrueLeadError as error:
+            self.report(error)
+        self.edits[digest] = edits
+        self._options.setdefault(source.path, self._default_options)  # so that its row in the list is renewed
+        self.open_file(source)
+
+    def open_pasted(self, png: bytes) -> None:
+        """It is kept in a temporary folder until the window closes."""
+        self._pasted = self._pasted or TemporaryDirectory(prefix="truelead-")
+        path = Path(self._pasted.name, f"pasted-{datetime.now():%H%M%S-%f}"[:-4] + ".png")
+        path.write_bytes(png)
+        self.open_file(Source(path))
+
+    def is_pasted(self, path: Path) -> bool:
+        return bool(self._pasted and path.is_relative_to(self._pasted.name))
+
+    def cancel_opening(self) -> None:
+        if self.tasks.is_running(_OPENING):
+            self.tasks.drop(_OPENING)
+            self.asked_for = self.source
+            self.moved.emit()
 
     def set_preference(self, name: str, value: Any) -> None:
         self.settings.change(name, value)
@@ -93,7 +128,12 @@ class Workstation(QObject):
     def _scan(self, paths: list[Path]) -> None:
         self.scan_started.emit()
         self._choose_first = True
-        self.model.start(paths, ScanSettings(self._default_options, self.preferences.sensitivity))
+        self.model.start(
+            paths,
+            ScanSettings(
+                replace(self._default_options, edits=dict(self.edits)), self.preferences.sensitivity
+            ),
+        )
         if len(paths) == 1:
             self.settings.remember(paths[0])
 
@@ -120,10 +160,18 @@ class Workstation(QObject):
         def fail(error: Exception) -> None:
             if isinstance(error, SeveralEcgsError):
                 self._scan([source.path])
+            elif isinstance(error, UntracedError):
+                self.failed.emit(str(error))
+                self.untraced.emit(source, error)
             else:
                 self._read_failure(source.path, lambda: self.open_file(source, remember=remember))(error)
 
-        self.tasks.run(lambda: Opened.of(self.read(source), sensitivity), show, fail, _OPENING)
+        def progress(share: float) -> None:
+            if self.asked_for is not source or self._closed:
+                raise ReadError("it was cancelled")  # nobody waits for this answer
+            self.progressed.emit(source, share)
+
+        self.tasks.run(lambda: Opened.of(self.read(source, progress), sensitivity), show, fail, _OPENING)
 
     def open_recording(self, recording: Recording) -> None:
         self.asked_for, self._choose_first = None, False
@@ -189,6 +237,7 @@ class Workstation(QObject):
 
     def clear_saved_data(self) -> None:
         self.decisions.clear()
+        self.edits = {}
         self.settings.forget_recent()
         self.model.worklist.set_decision(None, Decision())
         self.model.refresh()
@@ -206,6 +255,8 @@ class Workstation(QObject):
         self.model.stop()
         self.tasks.finish()
         self.decisions.close()
+        if self._pasted:
+            self._pasted.cleanup()
 
     def _record(self, edit: Callable[[], Edit]) -> None:
         try:

@@ -262,13 +262,23 @@ def analyse(
     if observation is None or not observation.is_readable:
         faults = observation.faults if observation else stored_faults(recording)
         reason = faults_in_words(faults) or "No heartbeat was found in any lead."
+        reason = f"{_doubtful(recording)} {reason}" if recording.doubt else reason
         unused = (
             PriorComparison(prior, "The prior ECG was not compared: this one is too poor.") if prior else None
         )
         return Analysis(recording, observation, Finding("unreadable", reason=reason), unused)
+    if recording.doubt:
+        unused = (
+            PriorComparison(prior, "The prior ECG was not compared: this one is doubtful.") if prior else None
+        )
+        return Analysis(recording, observation, Finding("uncertain", reason=_doubtful(recording)), unused)
     weighed, comparison = weigh(observation), None
     if prior:
         weighed, comparison = compare(observation, weighed, prior)
     stretches = [] if knows_patterns_only() else changes.wirings_in_time(recording)
     finding = changes.changed(stretches) if stretches else weighed.finding(sensitivity)
     return Analysis(recording, observation, finding, comparison, tuple(stretches))
+
+
+def _doubtful(recording: Recording) -> str:
+    return f"The tracing of the picture is doubtful ({recording.doubt}), so the wiring was not judged."

@@ -28,6 +28,7 @@ from PySide6.QtSvg import QSvgGenerator
 
 from truelead.ecg.errors import WriteError
 from truelead.ecg.recording import Recording
+from truelead.formats.common import notes
 from truelead.formats.common.saving import save
 from truelead.methods.analysis import Analysis
 from truelead.paper.page import HEIGHT, MM, Page, ecg_pages
@@ -102,11 +103,13 @@ def _paint_picture(device: QImage | QSvgGenerator, page: Page, scale: float) -> 
         page(painter)
 
 
-def _png(page: Page) -> bytes:
+def _png(page: Page, recording: Recording) -> bytes:
     image = QImage((_PICTURE * _PNG_PER_MM).toSize(), QImage.Format.Format_RGB32)
     _paint_picture(image, page, _PNG_PER_MM / MM)
     image.setDotsPerMeterX(1000 * _PNG_PER_MM)
     image.setDotsPerMeterY(1000 * _PNG_PER_MM)
+    # Its lettering is not read when it is opened again, so the marks go with it as text.
+    image.setText("Comment", "\n".join(notes.history_lines(recording.anonymous().history)))
     return png_bytes(image)
 
 
@@ -136,6 +139,10 @@ def export_page(
     start_qt()
     pages, suffix = ecg_pages(recording, style, evidence, anonymous=anonymous), path.suffix.lower()
     content = (
-        pdf_bytes(pages, style.size) if suffix == ".pdf" else (_png if suffix == ".png" else _svg)(pages[0])
+        pdf_bytes(pages, style.size)
+        if suffix == ".pdf"
+        else _png(pages[0], recording)
+        if suffix == ".png"
+        else _svg(pages[0])
     )
     save({path: content}, sources=recording.files, overwrite=overwrite)

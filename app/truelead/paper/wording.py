@@ -39,7 +39,15 @@ def source_line(recording: Recording) -> str:
 
 
 def history_marks(recording: Recording) -> list[Mark]:
-    return [(step.mark, _MARK_COLOURS.get(step.action, colours.ARTIFICIAL)) for step in recording.history]
+    return [
+        (
+            step.mark,
+            colours.PREVIEW
+            if "DOUBTFUL" in step.mark
+            else _MARK_COLOURS.get(step.action, colours.ARTIFICIAL),
+        )
+        for step in recording.history
+    ]
 
 
 def measurement_cells(measured: Measurements) -> dict[str, str]:

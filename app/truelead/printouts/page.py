@@ -8,6 +8,7 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import ReadError
+from truelead.ecg.printout import Printout
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class Page:
     grid: Grid | None = None
     find_grid: Callable[[], Grid | None] = lambda: None  # slower, for one that is not drawn as lines
     turn: int = 0  # degrees clockwise by which the page, as it is shown, was turned upright
+    shares: Callable[[Floats], Floats] | None = None  # where its points are in a picture that is not flat
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,14 @@ class Answers:
     layout: str | None = None
     speed: float | None = None  # mm/s
     gain: float | None = None  # mm/mV
+
+
+class UntracedError(ReadError):
+    """A picture that may be an ECG. The user may get further with it by hand."""
+
+    def __init__(self, cause: str, printout: Printout) -> None:
+        super().__init__(cause)
+        self.printout = printout
 
 
 class UnsettledError(ReadError):

@@ -176,7 +176,10 @@ def _with_avr_upright(leads: list[timing.Sampled]) -> list[timing.Sampled]:
 
 def _read_page(page: Page, used: list[tuple[str, timing.Sampled]]) -> ReadPage:
     def shares(each: timing.Sampled) -> Floats:
-        return np.array([0, 1] + each.on_page() / page.size * [1, -1], np.float32)
+        points = each.on_page()
+        return np.array(
+            page.shares(points) if page.shares else [0, 1] + points / page.size * [1, -1], np.float32
+        )
 
     traces = ((each.panel.name or lead, shares(each)) for lead, each in used if each.panel.page is page)
     return ReadPage(page.number, page.turn, tuple(traces))

@@ -10,6 +10,7 @@ from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.history import now
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
+from truelead.printouts.edits import Edits
 from truelead.review.keys import Key
 from truelead.review.source import Source
 from truelead.review.storage import Store
@@ -23,7 +24,8 @@ SCHEMA_VERSION = 2
 _TABLES = """CREATE TABLE IF NOT EXISTS decisions (
     signal TEXT PRIMARY KEY, status TEXT NOT NULL, placement TEXT NOT NULL,
     note TEXT NOT NULL, who TEXT NOT NULL, time TEXT NOT NULL);
-CREATE TABLE IF NOT EXISTS claims (signal TEXT PRIMARY KEY, patient TEXT NOT NULL)"""
+CREATE TABLE IF NOT EXISTS claims (signal TEXT PRIMARY KEY, patient TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS pictures (digest TEXT PRIMARY KEY, edits TEXT NOT NULL)"""
 _GLANCE_MS = 50
 
 
@@ -96,11 +98,18 @@ class Decisions(Store):
         self.undoable.append(self.redoable.pop())
         return self.undoable[-1]
 
+    def picture_edits(self) -> dict[str, Edits]:
+        """By the digest of each file."""
+        return {digest: Edits.from_text(text) for digest, text in self._run("SELECT * FROM pictures")}
+
+    def keep_picture_edits(self, digest: str, edits: Edits) -> None:
+        self._run("INSERT OR REPLACE INTO pictures VALUES (?, ?)", digest, edits.to_text())
+
     def count(self) -> int:
         return int(self._run("SELECT count(*) FROM decisions WHERE status || note != ''")[0][0])
 
     def clear(self) -> None:
-        for statement in ("DELETE FROM decisions", "DELETE FROM claims", "VACUUM"):
+        for statement in ("DELETE FROM decisions", "DELETE FROM claims", "DELETE FROM pictures", "VACUUM"):
             self._run(statement)
         self._practice, self.undoable, self.redoable = {}, [], []
 

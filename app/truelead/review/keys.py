@@ -33,6 +33,8 @@ def key_of(recording: Recording) -> Key:
     if recording.printout:  # its patient may have been typed in, and is not stored
         person, name, about = Patient(), "", [hashlib.sha256(recording.printout.document).hexdigest()]
         about += [recording.dicom.get("PatientID", ""), recording.record]
+        if recording.printout.is_picture:  # the decision stays with it, however it is traced
+            signal = _digest("picture", *about)
     elif not (person.id or name):
         about += [person.sex, None if person.age is None else int(person.age)]
         if not when and not np.nan_to_num(np.diff(recording.signals[:, :5000])).any():

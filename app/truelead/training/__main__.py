@@ -7,7 +7,7 @@ import click
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.common.saving import save
-from truelead.training.fitting.fit import PARTS, STEPS, fit, save_model
+from truelead.training.fitting.fit import PARTS, STEPS, USUAL_PARTS, fit, save_model
 from truelead.training.fitting.torso import fit_torso
 
 _PATH = click.Path(path_type=Path)
@@ -29,7 +29,7 @@ def training() -> None:
 @_seed
 def fit_command(index: Path, output: Path, only: tuple[str, ...], steps: int, seed: int) -> None:
     """Fit the models on the `train` rows."""
-    fit(index, output, only or PARTS, steps, seed)
+    fit(index, output, only or USUAL_PARTS, steps, seed)
 
 
 @training.command()
@@ -56,6 +56,19 @@ def score(index: Path, output: Path, maps: tuple[Path, ...], seed: int) -> None:
     from truelead.training.scoring.report import accuracy_page
 
     save({output: accuracy_page(index, maps, seed).encode()}, sources=[index], overwrite=True)
+
+
+@training.command("score-pictures")
+@click.argument("index", type=_PATH)
+@click.argument("files", type=_PATH, nargs=-1, metavar="[FILE]...")
+@click.option("-o", "--output", type=_PATH, required=True, metavar="PAGE.md", help="It is replaced.")
+@click.option("--count", type=click.IntRange(1), default=100, show_default=True, help="Of `test` rows.")
+@_seed
+def score_pictures(index: Path, files: tuple[Path, ...], output: Path, count: int, seed: int) -> None:
+    """Measure the tracing of simulated scans and photos. Each FILE is a cart's PDF or a real picture."""
+    from truelead.training.scoring.report import pictures_page
+
+    save({output: pictures_page(index, files, count, seed).encode()}, sources=[index, *files], overwrite=True)
 
 
 if __name__ == "__main__":

@@ -39,10 +39,14 @@ def to_lines(recording: Recording, *, patient: bool = False, time: bool = False)
     when = recording.recorded_at.isoformat() if time and recording.recorded_at else None
     history = recording.history if patient else [_unnamed(step, recording) for step in recording.history]
     return [
-        *(_line("history", asdict(step)) for step in history),
+        *history_lines(history),
         *([_line("patient", asdict(recording.patient))] if patient else []),
         _line("recording", signal | {"time": when, "device": recording.device} | asdict(recording.filters)),
     ]
+
+
+def history_lines(history: Iterable[Step]) -> list[str]:
+    return [_line("history", asdict(step)) for step in history]
 
 
 def _unnamed(step: Step, recording: Recording) -> Step:

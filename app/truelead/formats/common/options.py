@@ -1,12 +1,13 @@
 """What the user can supply when a file does not say it, and the error that asks for it."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import Recording
+from truelead.printouts.edits import Edits
 
 Record = TypeVar("Record")
 
@@ -23,6 +24,8 @@ class ReadOptions:
     layout: str | None = None  # of a printed page
     speed: float | None = None  # mm/s
     gain: float | None = None  # mm/mV
+    edits: Mapping[str, Edits] = field(default_factory=dict)  # of pictures, by the digest of each file
+    progress: Callable[[float], None] | None = None  # told the share done of a slow reading; it may raise
 
 
 class MissingOptionError(ReadError):

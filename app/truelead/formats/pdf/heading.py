@@ -21,7 +21,7 @@ _MARKS: dict[Action, str] = {
     "generated": "SYNTHETIC, not a patient()",
     "simulated": rf"SIMULATED {_PLACEMENT}?",
     "corrected": f"CORRECTED for {_PLACEMENT}",
-    "traced": "FROM A PRINTOUT()",
+    "traced": r"FROM A PRINTOUT(?:, DOUBTFUL \((?P<doubt>[^)]*)\))?",
     "averaged": "MEDIAN BEAT, not a strip()",
 }
 _OUR_HEADING = 12.0  # mm
@@ -127,7 +127,7 @@ def history(page: Page) -> tuple[Step, ...]:
         more = re.search(re.escape(mark[0]) + _SOURCE_AND_TIME, told)
         placement = re.search(_PLACEMENT, mark[0][9:])
         source, version, time = (more[1] or more[2] or "", more[3], more[4] or "") if more else ("", "", "")
-        steps.append(Step(action, placement[0] if placement else "", source, version, time))
+        steps.append(Step(action, placement[0] if placement else mark["doubt"] or "", source, version, time))
     return tuple(steps)
 
 

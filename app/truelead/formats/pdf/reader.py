@@ -8,6 +8,7 @@ from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.history import Step
 from truelead.ecg.leads import list_in_words
 from truelead.ecg.recording import Recording
+from truelead.formats import picture
 from truelead.formats.common.options import MissingOptionError, ReadOptions, one_of
 from truelead.formats.pdf import heading
 from truelead.printouts.page import Answers, Page, UnsettledError
@@ -35,7 +36,7 @@ def read_document(raw: bytes, name: str, options: ReadOptions) -> Recording:
     found = ecgs_on(pages, _answers(options), heading.whose)
     found = [each for each in found if each.panels or options.layout or _may_be_ecg(each.pages[0])]
     if not found and pictures:
-        raise ReadError("it holds a scan or a picture, which may be an ECG but has no drawn traces to read")
+        return picture.read_pages(raw, pictures, name, options)
     if not found and b"%%EOF" not in raw[-2048:]:
         raise ReadError("it is a truncated or damaged PDF")
     if not found:
@@ -69,7 +70,7 @@ def _recording(printed: Printed, raw: bytes, name: str, options: ReadOptions) ->
             message,
             ReadOptions(**asked),
             lambda given: read_document(
-                raw, name, replace(usual, **{k: v for k, v in asdict(given).items() if v})
+                raw, name, replace(usual, **{k: v for k, v in vars(given).items() if v})
             ),
         ) from error
     page = printed.pages[0]

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from PySide6.QtCore import QMimeData
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from truelead.formats.common.options import MissingOptionError, ReadOptions
@@ -11,9 +13,11 @@ from truelead.gui.dialog import confirm
 from truelead.gui.review.dialogs.export_all import ExportAllDialog
 from truelead.gui.review.dialogs.read_options import ReadOptionsDialog
 from truelead.gui.review.dialogs.shape_maps import ShapeMapsDialog
+from truelead.gui.review.dialogs.tracing import TracingDialog
 from truelead.gui.workstation import Workstation
 from truelead.methods.displacement.maps import ShapeMaps
-from truelead.paper import wording
+from truelead.paper import output, wording
+from truelead.printouts.page import UntracedError
 from truelead.review.case import Case
 from truelead.review.reports import Entry, audit_path, write_list
 from truelead.review.scan import result_of
@@ -47,6 +51,23 @@ class FileFlows:
             self._window, "Open an earlier ECG", self._last_folder(), _FILTER
         )[0]:
             self._station.set_prior(Source(Path(name)))
+
+    def open_data(self, data: QMimeData | None) -> None:
+        """From the clipboard, or dropped."""
+        paths = [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []
+        if paths:
+            self._station.open_paths(paths)
+        elif data and data.hasImage():
+            self._station.open_pasted(output.png_bytes(QImage(data.imageData())))
+        else:
+            self._station.informed.emit("There is no picture or file to paste.")
+
+    def adjust(self, case: Case) -> None:
+        if self._station.source and case.recording.printout:
+            TracingDialog(self._window, self._station, self._station.source, case.recording.printout)
+
+    def adjust_untraced(self, source: Source, error: UntracedError) -> None:
+        TracingDialog(self._window, self._station, source, error.printout)
 
     def open_map(self) -> None:
         title, kinds = "Open a body-surface map", "Body-surface maps (*.npz)"

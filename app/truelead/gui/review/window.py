@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt
@@ -18,6 +17,7 @@ from truelead.gui.review.dialogs.patient import PatientDialog
 from truelead.gui.review.dialogs.saved_data import SavedDataDialog
 from truelead.gui.review.dialogs.shortcuts import ShortcutsDialog
 from truelead.gui.review.file_flows import FileFlows
+from truelead.gui.review.panels.progress import ProgressPanel
 from truelead.gui.review.panels.projection import ProjectionPanel
 from truelead.gui.review.panels.tracings import TracingsPanel
 from truelead.gui.review.panels.verdict import VerdictPanel
@@ -77,7 +77,7 @@ class MainWindow(QMainWindow):
         )
         station.model.progressed.connect(self.worklist.show)
         self._enable_commands(Change.ALL)
-        self.commands.enable(False, "page_view", "identify")
+        self.commands.enable(False, "page_view", "identify", "adjust")
         if station.decisions.problem:
             station.failed.emit(station.decisions.problem)
 
@@ -97,9 +97,12 @@ class MainWindow(QMainWindow):
         self._splitters = {"centre": centre, "side": side, "review": review, "whole": whole}
         self.notice = widgets.label()
         self.notice.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.progress = ProgressPanel(station)
         dismiss = widgets.button("Dismiss", "Hide this message", lambda: self._notice_bar.hide())
         self._notice_bar = widgets.holding(widgets.row((self.notice, 1), dismiss))
-        self.setCentralWidget(widgets.holding(widgets.column(self._notice_bar, (whole, 1), margin=6)))
+        self.setCentralWidget(
+            widgets.holding(widgets.column(self._notice_bar, self.progress, (whole, 1), margin=6))
+        )
         if not self.restoreGeometry(station.settings.geometry("main")):
             self._take_first_size()
         for name, splitter in self._splitters.items():
@@ -143,6 +146,8 @@ class MainWindow(QMainWindow):
                 ),
                 "identify": self._on_case(self._identify),
                 "maps": self._on_case(files.estimate_maps),
+                "paste": lambda: files.open_data(QGuiApplication.clipboard().mimeData()),
+                "adjust": self._on_case(files.adjust),
                 "open_map": files.open_map,
                 "undo": station.undo,
                 "redo": station.redo,
@@ -168,6 +173,7 @@ class MainWindow(QMainWindow):
 
     def _step_back(self) -> None:
         self._notice_bar.hide()
+        self.station.cancel_opening()
         if self.station.case:
             self.station.case.set_preview(None)
 
@@ -200,13 +206,12 @@ class MainWindow(QMainWindow):
         enable(bool(self.station.decisions.redoable), "redo")
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
+        data = event.mimeData()
+        if data.hasImage() or any(url.isLocalFile() for url in data.urls()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.station.open_paths(
-            [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        )
+        self.files.open_data(event.mimeData())
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.station.settings.keep_geometry("main", self.saveGeometry())

@@ -24,7 +24,7 @@ class PriorComparison:
 def compare(current: Observation, weighed: Weighed, recording: Recording) -> tuple[Weighed, PriorComparison]:
     """The current ECG's odds with the prior weighed in, and what became of the prior."""
     earlier = observed(recording)
-    if earlier is None or not earlier.is_readable:
+    if earlier is None or not earlier.is_readable or recording.doubt:
         return weighed, PriorComparison(recording, "The prior ECG is too poor to compare with.")
     beat = matching.aligned(earlier.independent, current.independent)
     now, then = current.recording.patient, recording.patient

@@ -99,6 +99,17 @@ def picture(raw: bytes, number: int, turn: int, pixels_per_mm: float) -> Ints:
         return np.array(bitmap.to_numpy()[:, :, :3])
 
 
+def scanned_page(raw: bytes, number: int, longest: int) -> Ints:
+    """At the fineness of its own picture, with at most `longest` pixels along a side."""
+    with _opened(raw) as document:
+        sheet = document[number]
+        side, finest = max(sheet.get_size()), 0.0
+        for image in sheet.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE]):
+            (left, bottom, right, top), size = image.get_bounds(), image.get_px_size()
+            finest = max(finest, max(size) / max(right - left, top - bottom, 1))
+        return picture(raw, number, 0, min(finest or np.inf, longest / side) * 72 / 25.4)
+
+
 def _grid_in_picture(raw: bytes, number: int, turn: int, traces: list[Trace]) -> Grid | None:
     per_mm = 8
     darkness: Floats = 255.0 - picture(raw, number, turn, per_mm)[::-1].min(axis=2)

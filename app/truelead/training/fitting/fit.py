@@ -13,13 +13,14 @@ from truelead.formats.common.saving import save
 from truelead.methods.network import ensemble
 from truelead.methods.sites import ensemble as site_ensemble
 from truelead.methods.verdict.evidence import Networks
-from truelead.training.corpus import Sample, in_parallel, training_samples
+from truelead.training.corpus import Sample, in_parallel, read_index, training_samples
 from truelead.training.fitting.calibrate import calibrate
 from truelead.training.fitting.examples import fit_examples
 
 MEMBERS, SITE_MEMBERS, STEPS = 4, 2, 13_000
-_SITE_STEPS = 10 / 13  # of the steps; each takes twice as long
-PARTS = ("network", "sites", "calibration", "measurement_networks", "displacement", "examples")
+_SITE_STEPS, _INK_STEPS = 10 / 13, 4 / 13  # as shares of the steps
+PARTS = ("network", "sites", "calibration", "measurement_networks", "displacement", "examples", "ink")
+USUAL_PARTS = PARTS[:-1]  # finding ink does not depend on a hospital's patients
 _LEAST_SAMPLES = 40
 
 
@@ -37,6 +38,7 @@ def fit(index: Path, folder: Path, parts: Collection[str], steps: int, seed: int
         "measurement_networks": lambda: _fit_measurement_networks(samples, seed),
         "displacement": lambda: _fit_displacement(samples, seed),
         "examples": lambda: fit_examples(samples),
+        "ink": lambda: _fit_ink(index, max(1, round(_INK_STEPS * steps)), seed),
     }
     # Old thresholds would not suit a new network.
     wanted = {*parts, "calibration"} if {"network", "sites"} & set(parts) else parts
@@ -111,6 +113,12 @@ def _fit_displacement(samples: Sequence[Sample], seed: int) -> dict[str, Floats]
     from truelead.training.fitting.row_weights import row_weights
 
     return fit_displacement(samples, row_weights(samples), seed)
+
+
+def _fit_ink(index: Path, steps: int, seed: int) -> dict[str, Floats]:
+    from truelead.training.fitting.ink import fit_ink
+
+    return fit_ink([row for row in read_index(index, "train") if not row.is_for_quality], steps, seed)
 
 
 def _networks_in(folder: Path) -> Networks:

@@ -17,7 +17,8 @@ _INTRODUCTION = (
     "taken as correctly wired; with the neutral cable off its leg, the legs differ by 20 to 60 µV plus "
     "noise. Some untouched recordings hold real, unlabelled reversals: they count as false alarms, and their "
     "simulated swaps as misses. A hit is the verdict `reversal` with the exact placement; a false alarm is "
-    "`reversal` on an untouched recording. Figures come from `test` rows unless they say otherwise."
+    "`reversal` on an untouched recording. Figures come from `test` rows unless they say otherwise. "
+    "Scans and photos, which are simulated too, have [a page of their own](accuracy-pictures.md)."
 )
 
 
@@ -61,6 +62,18 @@ def accuracy_page(index: Path, maps: Sequence[Path], seed: int) -> str:
         *on_maps,
         *torso_report.shape_maps(rows, maps),
     ]
+    return _page(blocks)
+
+
+def pictures_page(index: Path, files: Sequence[Path], count: int, seed: int) -> str:
+    from truelead.training.scoring import pictures  # it needs Qt, to print
+
+    command = f"score-pictures INDEX FILE... -o docs/accuracy-pictures.md --count {count} --seed {seed}"
+    heading = ["# Accuracy on pictures", f"This page is written by `python -m truelead.training {command}`."]
+    return _page([*heading, *pictures.blocks(read_index(index, "test"), files, count, seed)])
+
+
+def _page(blocks: Sequence[str]) -> str:
     wrap = partial(textwrap.fill, width=110, break_on_hyphens=False)
     return "\n\n".join(block if block.startswith("|") else wrap(block) for block in blocks) + "\n"
 

@@ -72,6 +72,7 @@ class ExportDialog(_PageDialog):
         )
         files = case.recording.files or (Path.home() / "example",)
         source = files[-1].with_name(files[0].name)  # beside the zip, for one of its members
+        source = Path.home() / source.name if station.is_pasted(source) else source
         self._ending = "corrected" if case.accepted != NONE else "copy"
         suffix = ".pdf" if case.recording.printout and not case.recording.dicom else ".dcm"
         self.path = QLineEdit(str(source.with_name(f"{source.stem}-{self._ending}{suffix}")))

@@ -62,7 +62,7 @@ class TracingsPanel(QWidget):
         self.tabs.setTabVisible(PAGE, False)
         self.tabs.setElideMode(Qt.TextElideMode.ElideRight)
         self.paper = PaperView("ECG paper")
-        self.page = PagePanel(station)
+        self.page = PagePanel(station, commands)
         self.identify = commands.button("identify", "Patient…")
         self.prior = PriorPanel(station, commands)
         self._choices = {
@@ -120,7 +120,7 @@ class TracingsPanel(QWidget):
         )
 
     def _zoom_by(self, steps: float) -> None:
-        (self.page if self.page.isVisible() else self.paper).zoom_by(steps)
+        (self.page.view if self.page.isVisible() else self.paper).zoom_by(steps)
 
     def _march(self) -> None:
         self._commands.actions["calipers"].setChecked(True)
@@ -132,12 +132,16 @@ class TracingsPanel(QWidget):
 
     def _start_over(self) -> None:
         self.paper.scroll_to(0)
-        printed = bool(self._station.case and self._station.case.recording.printout)
+        printout = self._station.case.recording.printout if self._station.case else None
+        printed, pictured = printout is not None, bool(printout and printout.is_picture)
         if self.tabs.currentIndex() == PRIOR or (self.tabs.currentIndex() == PAGE and not printed):
             self.tabs.setCurrentIndex(TWELVE_LEADS)
         self.tabs.setTabVisible(PAGE, printed)
         self.identify.setVisible(printed)
         self._commands.enable(printed, "page_view", "identify")
+        self._commands.enable(pictured, "adjust")
+        if pictured:  # a tracing is checked against its picture before anything is decided
+            self.tabs.setCurrentIndex(PAGE)
 
     def _click(self, strip: Strip, seconds: float) -> None:
         case, sheet = self._station.case, self.paper.sheet

@@ -25,7 +25,7 @@ class WelcomePanel(QWidget):
             widgets.label("Were the cables swapped?", scale=1.3, wrap=False),
         )
         hint = widgets.label(
-            "Or drop files or a folder here:\nPDF, DICOM, vendor XML, SCP-ECG, WFDB, EDF, tables and more.",
+            "Or drop files or a folder here:\nPDF, photos, scans, DICOM, vendor XML, SCP-ECG, EDF and more.",
             wrap=False,
         )
         for label in (*words, hint):

@@ -1,0 +1,121 @@
+"""The original pages, with the traces that were read from them drawn over them."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QResizeEvent, QTransform, QWheelEvent
+from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
+
+from truelead.ecg.printout import Printout, ReadPage
+from truelead.ecg.stretches import runs
+from truelead.gui import widgets
+from truelead.paper import colours, painting
+
+_PIXELS_PER_MM, _MOST_ZOOM, _GAP = 9, 6.0, 8
+
+
+def pictures(printout: Printout) -> list[QImage]:
+    """Each page the way up that it is stored."""
+    from truelead.printouts.pdf import document  # their libraries are slow to import
+    from truelead.printouts.pictures import files
+
+    pixels = (
+        np.asarray(files.picture(printout.document, page.number))
+        if printout.is_picture
+        else document.picture(printout.document, page.number, 0, _PIXELS_PER_MM)
+        for page in printout.pages
+    )
+    return [
+        QImage(each.data, each.shape[1], each.shape[0], each.strides[0], QImage.Format.Format_RGB888).copy()
+        for each in pixels
+    ]
+
+
+class Sheets(QWidget):
+    """One under the other, each as wide as the widget."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pages: list[tuple[ReadPage, QImage]] = []
+        self.traces_shown = True
+        self._scaled: dict[tuple[int, int], QImage] = {}
+
+    def boxes(self, width: float) -> list[QRectF]:
+        heights = [width * image.height() / image.width() for _, image in self.pages]
+        return [QRectF(0, sum(heights[:n]) + _GAP * n, width, height) for n, height in enumerate(heights)]
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for (page, image), box in zip(self.pages, self.boxes(self.width()), strict=True):
+                if box.intersects(event.rect()):
+                    painter.drawImage(
+                        box, self._at_width(image, round(box.width() * self.devicePixelRatioF()))
+                    )
+                    if self.traces_shown:
+                        _paint_traces(painter, page, box)
+
+    def _at_width(self, image: QImage, width: int) -> QImage:
+        """Scaled beforehand, as the painter's own scaling breaks thin lines."""
+        key = image.cacheKey(), width
+        if key not in self._scaled:
+            self._scaled = {each: kept for each, kept in self._scaled.items() if each[1] == width}
+            self._scaled[key] = image.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+        return self._scaled[key]
+
+    def show_pages(self, pages: list[tuple[ReadPage, QImage]]) -> None:
+        self.pages = [(page, image.transformed(QTransform().rotate(page.turn))) for page, image in pages]
+        self._scaled = {}
+        self.update()
+
+
+def _paint_traces(painter: QPainter, page: ReadPage, box: QRectF) -> None:
+    for lead, shares in page.traces:
+        points = shares * [box.width(), box.height()] + [box.left(), box.top()]
+        pieces = [points[start:stop] for start, stop in runs(~np.isnan(points[:, 1]))]
+        painter.setPen(QPen(QColor(colours.READ), 0))
+        for piece in pieces:
+            for shift in (-0.4, 0.4):
+                painter.drawPolyline(painting.polygon(piece + shift))
+        corner = QPointF(pieces[-1][-1, 0] - 46, float(np.median(pieces[-1][-200:, 1])) + 8)
+        painting.paint_marks(painter, [(lead, colours.READ)], corner.x(), corner.y(), 11)
+
+
+class PagesView(QScrollArea):
+    """As wide as the view or, with `whole`, a page at a time; or zoomed."""
+
+    def __init__(self, sheets: Sheets) -> None:
+        super().__init__()
+        self.sheets, self._zoom, self.whole = sheets, 1.0, True
+        self.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setWidget(sheets)
+        widgets.explain(self, "The original page", "Ctrl+wheel zooms")
+
+    def show_pages(self, pages: list[tuple[ReadPage, QImage]]) -> None:
+        self.sheets.show_pages(pages)
+        self.zoom_by(0 if pages else -100)
+
+    def zoom_by(self, steps: float) -> None:
+        """About the middle of the view."""
+        self._zoom = min(max(self._zoom * 1.25**steps, 1.0), _MOST_ZOOM)
+        room = self.maximumViewportSize()
+        fitting = [room.height() / box.height() for box in self.sheets.boxes(1)[: self.whole]]
+        width, before = int(min([room.width(), *fitting]) * self._zoom), max(self.sheets.width(), 1)
+        bars = [
+            (bar, bar.value() + bar.pageStep() / 2)
+            for bar in (self.horizontalScrollBar(), self.verticalScrollBar())
+        ]
+        self.sheets.resize(width, round(max((box.bottom() for box in self.sheets.boxes(width)), default=1)))
+        for bar, middle in bars if steps else ():
+            bar.setValue(round(middle * width / before - bar.pageStep() / 2))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.zoom_by(0)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.zoom_by(event.angleDelta().y() / 120)
+        else:
+            super().wheelEvent(event)

@@ -1,0 +1,127 @@
+"""Helping the tracing of a picture by hand. Each change shows at once; nothing is kept until Use."""
+
+from dataclasses import replace
+
+from PySide6.QtGui import QImage, QKeySequence
+from PySide6.QtWidgets import QTabBar, QWidget
+
+from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.printout import Printout
+from truelead.ecg.recording import Recording
+from truelead.formats.picture import digest_of
+from truelead.gui import widgets
+from truelead.gui.dialog import Dialog
+from truelead.gui.paper_view.pages import PagesView, pictures
+from truelead.gui.paper_view.tracing_canvas import CORNERS, REDRAW, TracingCanvas
+from truelead.gui.workstation import Workstation
+from truelead.printouts.edits import Edits, Points, Stroke
+from truelead.printouts.page import Answers
+from truelead.printouts.reading import LAYOUT_NAMES
+from truelead.review.source import Source
+
+_TOOLS = {
+    "Corners": "Drag the four corners onto those of the grid.",
+    "Redraw": "Start on a blue line, and draw where it should run. Ctrl+wheel zooms.",
+    "Blank": "Start on a blue line, and drag along the stretch to leave out.",
+}
+_CHOICES: dict[str, list[tuple[str, str | float]]] = {
+    "layout": [(name.replace("-c", ", C"), name) for name in LAYOUT_NAMES],
+    "speed": [(f"{speed:g} mm/s", speed) for speed in (12.5, 25.0, 50.0)],
+    "gain": [(f"{gain:g} mm/mV", gain) for gain in (2.5, 5.0, 10.0, 20.0)],
+}
+
+
+class TracingDialog(Dialog):
+    def __init__(self, parent: QWidget, station: Workstation, source: Source, printout: Printout) -> None:
+        super().__init__(parent, "Adjust the tracing")
+        self._station, self._source, self._printout = station, source, printout
+        self._digest, self._channel = digest_of(printout.document), f"adjusting {id(self)}"
+        self._history = [station.edits.get(self._digest, Edits())]
+        self._images: dict[int, QImage] = {}
+        self.canvas = TracingCanvas()
+        self.view, self.status, self._hint = PagesView(self.canvas), widgets.label(bold=True), widgets.label()
+        self.tools = QTabBar(drawBase=False, expanding=False)
+        self.tools.setAccessibleName("Tool")
+        for name in _TOOLS:
+            self.tools.addTab(name)
+        self.choices = {
+            name: widgets.choice(
+                name.capitalize(), [(f"{name.capitalize()} as found", None), *options], self._answer
+            )
+            for name, options in _CHOICES.items()
+        }
+        self.undo = widgets.button("&Undo", "Take back the last change", self._undo)
+        self.undo.setShortcut(QKeySequence.StandardKey.Undo)
+        reset = widgets.button("&Reset", "Go back to the automatic tracing", lambda: self._change(Edits()))
+        self.tools.currentChanged.connect(self._take_tool)
+        self.canvas.cornered.connect(self._set_corners)
+        self.canvas.stroked.connect(self._add_stroke)
+        self.finished.connect(lambda _: station.tasks.drop(self._channel))
+        self.tools.setCurrentIndex(REDRAW if printout.reading else CORNERS)
+        self._take_tool(self.tools.currentIndex())
+        self.resize(parent.size() * 0.96)
+        top = widgets.row(self.tools, (self._hint, 1), *self.choices.values(), self.undo, reset)
+        self.present(widgets.label(source.name, bold=True), top, (self.view, 1), self.status, action="Use")
+        self._read()
+
+    @property
+    def edits(self) -> Edits:
+        return self._history[-1]
+
+    def _take_tool(self, tool: int) -> None:
+        self.canvas.tool = tool
+        self._hint.setText(list(_TOOLS.values())[tool])
+        self.canvas.update()
+
+    def _answer(self, _: object) -> None:
+        self._change(
+            replace(self.edits, answers=Answers(*(each.currentData() for each in self.choices.values())))
+        )
+
+    def _set_corners(self, page: int, corners: Points) -> None:
+        self._change(replace(self.edits, corners=tuple((dict(self.edits.corners) | {page: corners}).items())))
+
+    def _add_stroke(self, stroke: Stroke) -> None:
+        self._change(replace(self.edits, strokes=(*self.edits.strokes, stroke)))
+
+    def _change(self, edits: Edits) -> None:
+        self._history.append(edits)
+        self._read()
+
+    def _undo(self) -> None:
+        self._history.pop()
+        self._read()
+
+    def _read(self) -> None:
+        edits, images, printout, source = self.edits, self._images, self._printout, self._source
+        self.undo.setEnabled(len(self._history) > 1)
+        self.canvas.corners = dict(edits.corners)
+        for name, choice in self.choices.items():
+            choice.setCurrentIndex(max(0, choice.findData(getattr(edits.answers, name))))
+        self.status.setText("Tracing…")
+        options = replace(self._station.options_for(source.path), edits={self._digest: edits})
+
+        def read() -> Recording:
+            if not images:
+                images.update(zip((page.number for page in printout.pages), pictures(printout), strict=True))
+            return source.read(options)
+
+        self._station.tasks.run(read, self._show, self._fail, self._channel)
+
+    def _show(self, recording: Recording) -> None:
+        assert recording.printout
+        pages = (page for page in recording.printout.pages if page.number in self._images)
+        self.view.show_pages([(page, self._images[page.number]) for page in pages])
+        doubt = f" Doubtful: {recording.doubt}." * bool(recording.doubt)
+        self.status.setText(f"Read as {recording.printout.reading}.{doubt}")
+
+    def _fail(self, error: Exception) -> None:
+        if not isinstance(error, TrueLeadError):
+            raise error
+        shown = (replace(page, traces=()) for page in self._printout.pages if page.number in self._images)
+        self.view.show_pages([(page, self._images[page.number]) for page in shown])
+        self.status.setText(str(error))
+
+    def accept(self) -> None:
+        self._station.adjust(self._source, self._digest, self.edits)
+        super().accept()

@@ -1,0 +1,38 @@
+"""What the doctor has corrected in the reading of a picture. Positions are shares of the picture."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Self
+
+from truelead.printouts.page import Answers
+
+Points = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Stroke:
+    page: int
+    points: Points
+    blanks: bool  # the row that it starts on, as far as it reaches; else it is that row's new line
+
+
+@dataclass(frozen=True)
+class Edits:
+    answers: Answers = field(default_factory=Answers)
+    corners: tuple[tuple[int, Points], ...] = ()  # by page, clockwise
+    strokes: tuple[Stroke, ...] = ()
+
+    def to_text(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_text(cls, text: str) -> Self:
+        def points(listed: list[list[float]]) -> Points:
+            return tuple((x, y) for x, y in listed)
+
+        stored = json.loads(text)
+        return cls(
+            Answers(**stored["answers"]),
+            tuple((page, points(corners)) for page, corners in stored["corners"]),
+            tuple(Stroke(each["page"], points(each["points"]), each["blanks"]) for each in stored["strokes"]),
+        )

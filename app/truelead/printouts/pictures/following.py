@@ -1,0 +1,105 @@
+"""From ink to rows: finding each row's baseline, and following its trace across the page."""
+
+import numpy as np
+from scipy import ndimage
+
+from truelead.ecg.arrays import Floats, Ints
+from truelead.ecg.stretches import runs
+from truelead.printouts.pictures.ink import ACROSS, DOWN, Ink
+
+_BLOCK = 20 * ACROSS
+_LEAST_APART, _REACH = 8 * DOWN, 48 * DOWN
+_LEAST_MASS, _LEAST_BLOCKS = 0.4, 4
+_BLANK, _EARNED = 0.3, 0.33  # the cost of passing a pixel is the first times its surprise, less the second
+_STRAYING = 2.0  # what it costs to be on the next row's baseline, for each column
+_NEAR = 3  # pixels
+_LEAST_SUPPORT, _BRIDGED, _ISOLATED = 0.2, ACROSS, 5 * ACROSS
+
+
+def baselines(ink: Ink) -> Floats:
+    """Row x column, in pixels from the top. A trace spends most of its time near its baseline."""
+    height, width = ink.sample.shape
+    count, found = width // _BLOCK, {}
+    if count < _LEAST_BLOCKS:
+        return np.empty((0, width))
+    profiles = ink.sample[:, : count * _BLOCK].reshape(height, count, _BLOCK).mean(axis=2) / 2
+    density = ndimage.gaussian_filter1d(profiles, 1.5 * DOWN, axis=0)
+    mass = ndimage.uniform_filter1d(profiles, 10 * DOWN, axis=0) * 10 * DOWN
+    peaks = (density == ndimage.maximum_filter1d(density, 2 * _LEAST_APART, axis=0)) & (mass > _LEAST_MASS)
+    for block in range(count):
+        found[(block + 0.5) * _BLOCK] = np.flatnonzero(peaks[:, block])
+    tally = np.bincount([len(each) for each in found.values()], minlength=2)
+    rows = 1 + int(np.argmax(tally[1:] * (1 + 0.02 * np.arange(1, len(tally)))))
+    if tally[rows] < _LEAST_BLOCKS - 1:
+        return np.empty((0, width))
+    centres, levels = zip(*((x, each) for x, each in found.items() if len(each) == rows), strict=True)
+    steady = ndimage.median_filter(np.array(levels), (3, 1), mode="nearest")
+    return np.array([np.interp(np.arange(width), centres, each) for each in steady.T])
+
+
+def follow(ink: Ink, levels: Floats) -> Floats:
+    """Row x column: where the trace is, in pixels from the top; NaN where it cannot be followed."""
+    height = len(ink.sample)
+    size = min(height, 2 * _REACH)
+    tops = (np.median(levels, axis=1) - size / 2).clip(0, height - size).astype(int)
+
+    def bands(plane: Floats) -> Floats:
+        """Column x row x pixel."""
+        return np.stack([plane[top : top + size].T for top in tops], axis=1)
+
+    pitch = np.median(np.diff(levels, axis=0)) if len(levels) > 1 else _REACH
+    away = np.abs(
+        np.arange(size, dtype=np.float32) - (levels.T - tops).astype(np.float32)[:, :, None]
+    ) / np.float32(pitch)
+    rising, falling = bands(ink.rising), bands(ink.falling)
+    staying = _STRAYING * np.minimum(away, 1.2) ** 2 - 0.5 * np.log(np.maximum(rising, falling) + 0.02)
+    up, down = (-_BLANK * np.log(each + 0.02) - _EARNED for each in (rising, falling))
+    return _refined(_cheapest(staying, up, down) + tops[:, None], ink.sample)
+
+
+def _cheapest(staying: Floats, up: Floats, down: Floats) -> Ints:
+    """The paths (row, column) of least cost. A stroke pays only if it is followed the way it was drawn."""
+    up, down = np.cumsum(up, axis=2), np.cumsum(down, axis=2)
+    costs = staying.copy()
+    for column in range(len(costs) - 1):
+        risen = np.minimum.accumulate((costs[column] + up[column])[:, ::-1], axis=1)[:, ::-1] - up[column]
+        fallen = np.minimum.accumulate(costs[column] - down[column], axis=1) + down[column]
+        costs[column + 1] += np.minimum(risen, fallen)
+    paths, rows, pixels = np.empty(costs.shape[:2], int), np.arange(costs.shape[1]), np.arange(costs.shape[2])
+    paths[-1] = costs[-1].argmin(axis=1)
+    for column in reversed(range(len(costs) - 1)):
+        then = paths[column + 1]
+        rises, falls = (
+            up[column] - up[column, rows, then, None],
+            down[column, rows, then, None] - down[column],
+        )
+        paths[column] = (costs[column] + np.where(pixels >= then[:, None], rises, falls)).argmin(axis=1)
+    return paths.T
+
+
+def _refined(paths: Ints, sample: Floats) -> Floats:
+    """To a fraction of a pixel: the centre of the ink along the path."""
+    low = (ndimage.minimum_filter1d(paths, 3) - _NEAR).clip(min=0)
+    high = (ndimage.maximum_filter1d(paths, 3) + _NEAR).clip(max=len(sample) - 1)
+    columns = np.arange(paths.shape[1])
+    sums = (
+        np.cumsum(each, axis=0, dtype=float) for each in (sample, sample * np.arange(len(sample))[:, None])
+    )
+    mass, moment = (each[high, columns] - each[low, columns] for each in sums)
+    traces: Floats = (moment + 0.02 * paths) / (mass + 0.02) + 0.5
+    for trace, support in zip(traces, mass / 2 > _LEAST_SUPPORT, strict=True):
+        for start, stop in runs(~support):
+            if stop - start > _BRIDGED or start == 0 or stop == len(trace):
+                trace[start:stop] = np.nan
+        for start, stop in runs(~np.isnan(trace)):
+            if stop - start < 2 * ACROSS:
+                trace[start:stop] = np.nan
+        pieces = runs(~np.isnan(trace))
+        for group in (
+            np.split(pieces, 1 + np.flatnonzero(pieces[1:, 0] - pieces[:-1, 1] > _ISOLATED))
+            if len(pieces)
+            else ()
+        ):
+            if np.diff(group).sum() < 4 * _ISOLATED:  # a scrap of something else, such as the paper's edge
+                trace[group[0, 0] : group[-1, 1]] = np.nan
+    return traces

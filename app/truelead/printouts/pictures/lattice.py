@@ -1,0 +1,129 @@
+"""The grid's size and direction all over a picture, from its spectrum, and the perspective that fits them."""
+
+from functools import cache
+
+import numpy as np
+from PIL import Image
+from scipy import fft, ndimage, optimize
+
+from truelead.ecg.arrays import Floats, Ints
+from truelead.printouts.pictures.warp import BOX
+
+_PATCHES = 7  # along the picture's longer side
+_BOXES = np.geomspace(30, 135, 110)  # that may span that side
+_ANGLES = np.radians(np.arange(180))
+# What each harmonic of a box counts for. The fifth is the millimetre; halves show that the box is too small.
+_HARMONICS = {0.5: -0.7, 1: 1, 1.5: -0.7, 2: 1, 2.5: -0.4, 3: 1, 4: 0.7, 5: 1.5}
+_LEAST_SCORE, _LEAST_PATCHES = 10.5, 5
+_MOST_TURN, _MOST_STRETCH = 24, 22  # steps of _ANGLES and _BOXES, from the mean of the picture
+
+
+def lines_only(picture: Image.Image, longest: int) -> Image.Image:
+    """Thin dark lines of any colour against their surroundings, less whatever is far darker than the grid."""
+    shrink = min(1, longest / max(picture.size))
+    small = picture.resize(
+        (round(shrink * picture.width), round(shrink * picture.height)), Image.Resampling.HAMMING
+    )
+    red, green, blue = (np.asarray(each) for each in small.split())
+    grey = np.log(np.minimum(np.minimum(red, green), blue) + np.float32(12))
+    reach = max(5, round(max(small.size) / 70))
+    darker = ndimage.uniform_filter(grey, reach) - grey
+    side = 4 * reach
+    blocks = darker[: len(darker) // side * side, : darker.shape[1] // side * side].reshape(
+        len(darker) // side, side, -1, side
+    )
+    heavy = (
+        max(np.quantile(np.quantile(blocks[:, ::2, :, ::2], 0.92, axis=(1, 3)), 0.6), 0.01)
+        if blocks.size
+        else 1
+    )
+    # Traces and the paper's edges run along the grid for long enough to pass for its lines.
+    clean = (~ndimage.maximum_filter(np.abs(darker) > 2.5 * heavy, reach // 4 + 2)).astype(np.float32)
+    paper = ndimage.uniform_filter(grey * clean, reach) / ndimage.uniform_filter(clean, reach).clip(min=1e-3)
+    darker = (paper - grey) * clean
+    return Image.fromarray((127.5 + 127 * (darker / (1.3 * heavy)).clip(-1, 1)).astype(np.uint8))
+
+
+@cache
+def _combs(size: int) -> tuple[Ints, Ints]:
+    """Into a patch's spectrum, which is padded to `size`: each harmonic of each candidate; and the rings."""
+    cycles = 2 * _BOXES / _PATCHES * np.array(list(_HARMONICS))[:, None, None]
+    across, down = (np.rint(cycles * each(_ANGLES)[:, None]).astype(int) for each in (np.cos, np.sin))
+    across, down = np.abs(across), np.where(across < 0, -down, down)
+    beyond = (across > size // 2) | (np.abs(down) > size // 2)
+    rings = np.hypot(fft.fftfreq(size, 1 / size)[:, None], np.arange(size // 2 + 1)).astype(int) // 3
+    return np.where(beyond, 0, down % size * (size // 2 + 1) + across), rings.ravel()
+
+
+def _scores(patch: Floats) -> Floats:
+    """Angle x box: how much the patch looks like lines of that direction and spacing."""
+    size, window = 2 * len(patch), np.hanning(len(patch)).astype(np.float32) ** 0.7
+    combs, rings = _combs(size)
+    spectrum = fft.rfft2((patch - patch.mean()) * window * window[:, None], (size, size)).ravel()
+    power = spectrum.real**2 + spectrum.imag**2
+    power = np.log(power + 30 * size + 5e-4 * power.max())  # a screenshot has no noise to hide the leakage
+    sharp = (power - (np.bincount(rings, power) / np.bincount(rings)).astype(np.float32)[rings]).clip(0, 7)
+    sharp[0] = 0
+    scores: Floats = np.tensordot(np.array(list(_HARMONICS.values()), np.float32), sharp[combs], 1)
+    return scores
+
+
+def perspective(lines: Image.Image) -> tuple[Floats, Floats] | None:
+    """The homography from shares of the longer side to the page's mm, and places where the grid shows."""
+    values, longest = np.asarray(lines, np.float32), max(lines.size)
+    side = longest // _PATCHES
+    if not 32 <= side <= min(lines.size):
+        return None
+    tops, lefts = (np.linspace(0, each - side, round(1.4 * each / side)).astype(int) for each in values.shape)
+    corners = [(left, top) for top in tops for left in lefts]
+    scores = np.array([_scores(values[top : top + side, left : left + side]) for left, top in corners])
+    # The two families of lines are about square to each other, and alike all over the picture.
+    loose = ndimage.maximum_filter(
+        (scores - _LEAST_SCORE).clip(min=0), (1, 11, 9), mode=("nearest", "wrap", "nearest")
+    )
+    both = ndimage.gaussian_filter(
+        np.minimum(loose[:, :90], loose[:, 90:]).sum(axis=0), 2, mode=("wrap", "nearest")
+    )
+    angle, box = (int(each) for each in np.unravel_index(np.argmax(both), both.shape))
+    angle -= 90 * (angle > 45)
+    boxes = np.arange(max(0, box - _MOST_STRETCH), min(len(_BOXES), box + _MOST_STRETCH))
+    waves, strengths = [], []
+    for first in (angle, angle + 90):
+        angles = first + np.arange(-_MOST_TURN, _MOST_TURN + 1)
+        near = scores[:, angles % 180][:, :, boxes].reshape(len(scores), -1)
+        turn, size = np.divmod(near.argmax(axis=1), len(boxes))
+        direction = np.radians(angles[turn])
+        cycles = _BOXES[boxes[size]] * longest / (side * _PATCHES)
+        waves.append(cycles[:, None] * np.column_stack([np.cos(direction), np.sin(direction)]))
+        strengths.append(near.max(axis=1))
+    clear = np.minimum(*strengths) > _LEAST_SCORE
+    centres = (np.array(corners) + side / 2) / longest
+    return (
+        _fitted(centres[clear], BOX * np.stack(waves, axis=1)[clear])
+        if clear.sum() >= _LEAST_PATCHES
+        else None
+    )
+
+
+def _fitted(centres: Floats, slopes: Floats) -> tuple[Floats, Floats] | None:
+    """`slopes` (n, 2, 2) are the page's x and y by the picture's, at each centre."""
+    middle, usual = centres.mean(axis=0), np.median(slopes, axis=0)
+    away, scale = centres - middle, np.abs(usual).max()
+
+    def errors(parameters: Floats) -> Floats:
+        linear, tilt = parameters[:4].reshape(2, 2), parameters[4:]
+        depth = (1 + away @ tilt)[:, None, None]
+        found: Floats = (
+            linear / depth - (away @ linear.T)[:, :, None] * tilt / depth**2 - slopes / scale
+        ).ravel()
+        return found
+
+    fit = np.append(usual / scale, [0, 0])
+    for tolerance in (0.05, 0.012):
+        fit = optimize.least_squares(errors, fit, loss="cauchy", f_scale=tolerance).x
+    fitting = np.abs(errors(fit)).reshape(-1, 4).max(axis=1) < 0.05
+    linear = scale * fit[:4].reshape(2, 2)
+    if fitting.sum() < max(_LEAST_PATCHES, 0.35 * len(centres)) or np.linalg.cond(linear) > 1.7:
+        return None
+    centred = np.array([[*linear[0], 0], [*linear[1], 0], [*fit[4:], 1]])
+    return centred @ [[1, 0, -middle[0]], [0, 1, -middle[1]], [0, 0, 1]], centres[fitting]

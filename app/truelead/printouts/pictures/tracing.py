@@ -1,0 +1,96 @@
+"""One picture, traced: its rows and calibration pulses in millimetres of the flattened page, y down."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from truelead.ecg.arrays import Floats
+from truelead.printouts.pictures import flattening, following
+from truelead.printouts.pictures.ink import ACROSS, DOWN, Ink, contrasts, find_ink
+from truelead.printouts.pictures.warp import BOX, Warp
+
+LEAST_ROWS, TRACEABLE = 3, 1.8  # the second in pixels to the mm
+_GLANCE = 85 // BOX  # boxes of a page without a grid in which rows are looked for
+_PULSE_PEN = 0.4  # mm
+
+
+@dataclass(frozen=True, eq=False)
+class Traced:
+    size: tuple[int, int]  # of the picture, in pixels
+    warp: Warp
+    has_grid: bool
+    turn: int  # quarters clockwise that make the picture upright
+    rows: Floats  # row x column of ACROSS to the mm; NaN in a gap
+    pulses: tuple[tuple[float, ...], ...]  # middle x and y, width, height, lower step
+    sharpness: float  # how sure the network is of the ink along the rows, from 0 to 1
+
+    def upside_down(self) -> "Traced":
+        width, height = self.warp.size
+        pulses = tuple((width - x, height - y, *shape) for x, y, *shape in self.pulses)
+        return replace(
+            self,
+            warp=self.warp.turned(2),
+            turn=(self.turn + 2) % 4,
+            rows=height - self.rows[::-1, ::-1],
+            pulses=pulses,
+        )
+
+
+def trace(picture: Image.Image, corners: Floats | None, progress: Callable[[float], None]) -> Traced:
+    """It may be upside down, which only the limb identities can tell; and it may have no rows."""
+    found, has_grid = flattening.find_warp(picture, corners)
+    progress(0.3)
+    best = Traced(picture.size, found, has_grid, 0, np.empty((0, 0)), (), 0)
+    for turn in (0, 1) if found.size[0] >= found.size[1] else (1, 0):
+        warp = found.turned(turn)
+        if (has_grid and warp.pixels_per_mm < TRACEABLE) or not (has_grid or _shows_rows(picture, warp)):
+            continue
+        ink = _ink_of(picture, warp)
+        progress(0.75)
+        if len(levels := following.baselines(ink)) > len(best.rows):
+            rows = following.follow(ink, levels)
+            best = Traced(
+                picture.size, warp, has_grid, turn, rows / DOWN, _pulses(ink), _sharpness(ink, rows)
+            )
+        if len(best.rows) >= LEAST_ROWS - 1:
+            break
+    return best
+
+
+def _ink_of(picture: Image.Image, warp: Warp) -> Ink:
+    return find_ink(contrasts(warp.flattened(picture, ACROSS, DOWN)))
+
+
+def _shows_rows(picture: Image.Image, warp: Warp) -> bool:
+    """A quick look at the middle of something that is seldom an ECG."""
+    grey = np.asarray(picture.resize((200, 200), Image.Resampling.NEAREST).convert("L"), float)
+    if np.median(grey) < 110 or np.median(np.abs(grey - ndimage.uniform_filter(grey, 9))) > 12:
+        return False  # it is no paper
+    start = max(0, (warp.pixels.shape[1] - _GLANCE) // 2)
+    middle = Warp(warp.pixels[:, start : start + _GLANCE])
+    return len(following.baselines(_ink_of(picture, middle))) >= LEAST_ROWS
+
+
+def _pulses(ink: Ink) -> tuple[tuple[float, ...], ...]:
+    drawn, found = ink.pulse > 0.35, []
+    for rows, columns in ndimage.find_objects(ndimage.label(drawn, np.ones((3, 3)))[0]):
+        shape = drawn[rows, columns]
+        uprights = np.flatnonzero(shape.sum(axis=0) > 2.5 * DOWN)  # its feet are no part of its width
+        height = len(shape) / DOWN - _PULSE_PEN
+        if height > 3 and uprights.size and (width := np.ptp(uprights)) > 1.5 * ACROSS:
+            # Across each half, the line lies as far from one end of the box as that half is high.
+            halves = [shape[:, uprights[0] + round(share * width)].argmax() / DOWN for share in (0.28, 0.72)]
+            middle = (columns.start + uprights[0] + width / 2) / ACROSS, (rows.start + rows.stop) / 2 / DOWN
+            found.append(
+                (*middle, width / ACROSS - _PULSE_PEN / 2, height, height - abs(halves[0] - halves[1]))
+            )
+    return tuple(found)
+
+
+def _sharpness(ink: Ink, rows: Floats) -> float:
+    known = ~np.isnan(rows)
+    pixels = rows[known].astype(int).clip(0, len(ink.sample) - 1), np.nonzero(known)[1]
+    return float(ink.sample[pixels].mean()) if known.any() else 0.0

@@ -1,0 +1,90 @@
+"""Where each millimetre of a page is in its picture. On the page, y points down here."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from PIL import Image, ImageStat
+from scipy import ndimage
+
+from truelead.ecg.arrays import Floats
+
+BOX = 5  # mm between the grid's heavy lines, and between the nodes of a Warp
+_BEYOND = 4  # boxes by which a Warp is continued past its edges
+
+
+def projected(homography: Floats, points: Floats) -> Floats:
+    rays = points @ homography[:, :2].T + homography[:, 2]
+    found: Floats = rays[..., :2] / rays[..., 2:]
+    return found
+
+
+def homography_of(sources: Floats, targets: Floats) -> Floats:
+    """From four points to four others."""
+    rows = []
+    for (x, y), (u, v) in zip(sources, targets, strict=True):
+        rows += [[x, y, 1, 0, 0, 0, -u * x, -u * y], [0, 0, 0, x, y, 1, -v * x, -v * y]]
+    return np.append(np.linalg.lstsq(np.array(rows), targets.ravel())[0], 1).reshape(3, 3)
+
+
+def nodes(low: Floats, high: Floats) -> Floats:
+    """(rows, columns, 2): points a box apart that cover this rectangle."""
+    x, y = (
+        start + BOX * np.arange(np.ceil((stop - start) / BOX) + 1)
+        for start, stop in zip(low, high, strict=True)
+    )
+    return np.stack(np.meshgrid(x, y), axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    pixels: Floats  # (rows, columns, 2): x and y in the picture of each node
+
+    @property
+    def size(self) -> Floats:
+        """Width and height in mm."""
+        return np.array([BOX * (count - 1.0) for count in self.pixels.shape[1::-1]])
+
+    @property
+    def pixels_per_mm(self) -> float:
+        return float(np.median(np.linalg.norm(np.diff(self.pixels, axis=1), axis=2))) / BOX
+
+    def turned(self, quarters: int) -> Self:
+        """With the page turned clockwise."""
+        return type(self)(np.rot90(self.pixels, -quarters))
+
+    def to_picture(self, points: Floats) -> Floats:
+        """NaN stays NaN."""
+        extended = np.pad(
+            self.pixels, ((_BEYOND, _BEYOND), (_BEYOND, _BEYOND), (0, 0)), "reflect", reflect_type="odd"
+        )
+        where = np.nan_to_num(points[:, ::-1].T) / BOX + _BEYOND
+        found = [
+            ndimage.map_coordinates(extended[:, :, axis], where, order=1, mode="nearest") for axis in (0, 1)
+        ]
+        placed: Floats = np.column_stack(found) + 0 * points.sum(axis=1, keepdims=True)
+        return placed
+
+    def to_page(self, pixels: Floats) -> Floats:
+        slopes = np.linalg.inv([np.diff(self.pixels, axis=axis).mean(axis=(0, 1)) / BOX for axis in (1, 0)])
+        points: Floats = self.size / 2 + 0 * pixels
+        for _ in range(20):
+            points = (points + 0.7 * (pixels - self.to_picture(points)) @ slopes).clip(0, self.size)
+        return points
+
+    def flattened(self, picture: Image.Image, across: int, down: int, *, smooth: bool = True) -> Image.Image:
+        """At so many pixels to the millimetre. What lies outside the picture is blank paper."""
+        finer = 2 if smooth and self.pixels_per_mm > 1.4 * down else 1
+        width, height = BOX * across, BOX * down * finer
+        quads = np.concatenate(
+            [self.pixels[:-1, :-1], self.pixels[1:, :-1], self.pixels[1:, 1:], self.pixels[:-1, 1:]], axis=2
+        )
+        mesh = [
+            ((column * width, row * height, (column + 1) * width, (row + 1) * height), quad)
+            for row, quads_of_row in enumerate(quads.tolist())
+            for column, quad in enumerate(quads_of_row)
+        ]
+        paper = tuple(ImageStat.Stat(picture.resize((32, 32), Image.Resampling.NEAREST)).median)
+        how = Image.Resampling.BICUBIC if smooth and finer == 1 else Image.Resampling.BILINEAR
+        size = quads.shape[1] * width, quads.shape[0] * height
+        return picture.transform(size, Image.Transform.MESH, mesh, how, fillcolor=paper).reduce((1, finer))
