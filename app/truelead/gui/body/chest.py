@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPixmap, QPixmapCache, QTransform
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPalette, QPen, QPixmap, QPixmapCache, QTransform
 from PySide6.QtWidgets import QWidget
 
 from truelead.gui import theme
@@ -52,7 +52,10 @@ def fitted_to(widget: QWidget) -> QTransform:
 
 def picture(widget: QWidget) -> QPixmap:
     """Kept, since its curves are too slow to draw for every move of a cable."""
-    ratio, text = widget.devicePixelRatioF(), widget.palette().text().color()
+    ratio, text = (
+        widget.devicePixelRatioF(),
+        widget.palette().color(QPalette.ColorGroup.Active, QPalette.ColorRole.Text),
+    )
     key, kept = f"chest {widget.width()} {widget.height()} {ratio} {text.name()}", QPixmap()
     if not QPixmapCache.find(key, kept):
         kept = QPixmap(widget.size() * ratio)

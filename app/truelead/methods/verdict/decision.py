@@ -38,6 +38,10 @@ from truelead.methods.verdict.scores import Scores
 
 INVERTED, ODD = "inverted", "unlike any lead from that part of the chest"
 _NAMED, _SURE = 0.55, 0.9  # the least probability, given a reversal, of a whole wiring and of a sure part
+_ELSEWHERE = {
+    "right-sided": "The chest leads look right-sided (V3R to V6R).",
+    "posterior": "V4 to V6 look like posterior leads (V7 to V9).",
+}
 _SILENT = 0.15  # of the larger of I and II
 
 
@@ -53,7 +57,8 @@ class AnyWiring(Scores):
             return _not_a_swap(twins | {lead: INVERTED})
         found = self._unusual() or self._wiring(sensitivity)
         if twins and (found.verdict != "reversal" or not self._explains_twins(found.suspect)):
-            return _not_a_swap(twins)
+            each_pair_once = dict(next(iter(pair.faults.items())) for pair in self.twins)
+            return replace(_not_a_swap(each_pair_once), bad_leads=twins)
         if not agree and found.verdict != "no-reversal":
             return replace(found, verdict="uncertain", reason=CONTRADICTION, bad_leads={})
         return replace(found, bad_leads=found.bad_leads | twins)
@@ -97,16 +102,8 @@ class AnyWiring(Scores):
             return Finding(
                 "uncertain", RA_LA, DEXTROCARDIA, self._candidates(np.append(self.odds[0], self.unlisted))
             )
-        if condition == "right-sided":
-            return Finding(
-                "uncertain",
-                reason="The chest leads look right-sided (V3R to V6R). Check how it was recorded.",
-            )
-        if condition == "posterior":
-            return Finding(
-                "uncertain",
-                reason="V4 to V6 look like posterior leads (V7 to V9). Check how it was recorded.",
-            )
+        if condition in _ELSEWHERE:
+            return Finding("uncertain", reason=f"{_ELSEWHERE[condition]} Check how it was recorded.")
         if condition == "upside down":
             reason = "The whole ECG looks upside down, which no swap of cables does. Check the file."
             return Finding(

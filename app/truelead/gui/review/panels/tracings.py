@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QTabBar, QToolButton, QWidget
 
 from truelead.ecg.layouts import lead_order
@@ -60,7 +59,6 @@ class TracingsPanel(QWidget):
             self.tabs.addTab(text)
             self.tabs.setTabToolTip(number, f"{text} ({number + 1})")
         self.tabs.setTabVisible(PAGE, False)
-        self.tabs.setElideMode(Qt.TextElideMode.ElideRight)
         self.paper = PaperView("ECG paper")
         self.page = PagePanel(station, commands)
         self.identify = commands.button("identify", "Patient…")
@@ -79,18 +77,14 @@ class TracingsPanel(QWidget):
         widgets.explain(
             filters, "Display filters", "Filters for the display; exports keep the stored samples"
         )
-        tools = widgets.row(
-            self.tabs,
-            None,
-            *self._choices.values(),
-            filters,
-            commands.button("calipers", "Calipers"),
-            spacing=4,
+        tools = widgets.row(self.tabs, None, *self._choices.values(), spacing=4)
+        whose = widgets.column(self.patient, self.source, spacing=2)
+        heading = widgets.row(
+            (whose, 1), self.identify, filters, commands.button("calipers", "Calipers"), spacing=4
         )
         self.setLayout(
             widgets.column(
-                widgets.row((self.patient, 1), self.identify),
-                self.source,
+                heading,
                 tools,
                 (self.paper, 1),
                 (self.page, 1),
@@ -137,6 +131,7 @@ class TracingsPanel(QWidget):
         if self.tabs.currentIndex() == PRIOR or (self.tabs.currentIndex() == PAGE and not printed):
             self.tabs.setCurrentIndex(TWELVE_LEADS)
         self.tabs.setTabVisible(PAGE, printed)
+        self.tabs.updateGeometry()  # Qt does not ask for the room by itself
         self.identify.setVisible(printed)
         self._commands.enable(printed, "page_view", "identify")
         self._commands.enable(pictured, "adjust")
