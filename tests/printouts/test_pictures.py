@@ -85,6 +85,14 @@ def test_a_scanned_pdf_of_two_pages_is_one_ecg_and_its_first_alone_is_refused(tm
         opened(first, tmp_path / "a.png")
 
 
+def test_a_frame_is_no_row_but_a_flat_lead_is(tmp_path):
+    framed = as_picture(tmp_path, ecg(wired="RA-RL+LA-LL"), Style()).reduce(2)
+    ImageDraw.Draw(framed).rectangle((45, 200, 1440, 1200), outline="black")
+    read = opened(framed, tmp_path / "a.png")
+    assert np.nanmax(np.abs(read.lead("I"))) < 0.05 and not read.doubt
+    assert truelead.analyse(read).placement == swap("RA-RL+LA-LL")
+
+
 def test_a_pen_stroke_across_the_traces_is_not_followed(tmp_path, page):
     marked = page.copy()
     ImageDraw.Draw(marked).ellipse((700, 600, 1300, 1500), outline="navy", width=5)

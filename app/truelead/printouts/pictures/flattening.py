@@ -16,7 +16,7 @@ _PER_MM = 5
 _HARMONICS = np.arange(1, 6)
 _KNOTS_APART, _STIFFNESS = 4, 0.25  # boxes; against a weight of 1 for each box with a clear grid
 _REACH, _LARGEST, _SETTLED = 60.0, 380.0, 1.2  # mm
-_MARGIN, _MOST_ROUNDS = 2, 3  # boxes
+_MARGIN, _MOST_ROUNDS = 4, 3  # boxes
 _USUAL_WIDTH = 275.0  # mm, of a page's printed part
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 

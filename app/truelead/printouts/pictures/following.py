@@ -9,10 +9,10 @@ from truelead.printouts.pictures.ink import ACROSS, DOWN, Ink
 
 _BLOCK = 20 * ACROSS
 _LEAST_APART, _REACH = 8 * DOWN, 48 * DOWN
-_LEAST_MASS, _LEAST_BLOCKS = 0.4, 4
+_LEAST_MASS, _LEAST_BLOCKS, _RULED = 0.4, 4, DOWN
 _BLANK, _EARNED = 0.3, 0.33  # the cost of passing a pixel is the first times its surprise, less the second
 _STRAYING = 2.0  # what it costs to be on the next row's baseline, for each column
-_NEAR = 3  # pixels
+_NEAR, _FLAT_REACH = 3, 7 * DOWN  # pixels
 _LEAST_SUPPORT, _BRIDGED, _ISOLATED = 0.2, ACROSS, 5 * ACROSS
 
 
@@ -26,8 +26,12 @@ def baselines(ink: Ink) -> Floats:
     density = ndimage.gaussian_filter1d(profiles, 1.5 * DOWN, axis=0)
     mass = ndimage.uniform_filter1d(profiles, 10 * DOWN, axis=0) * 10 * DOWN
     peaks = (density == ndimage.maximum_filter1d(density, 2 * _LEAST_APART, axis=0)) & (mass > _LEAST_MASS)
+    # A frame's line passes for a flat lead, but lies outside the others.
+    ruled = ndimage.uniform_filter1d(profiles, _RULED, axis=0) * _RULED > 0.96 * mass
     for block in range(count):
-        found[(block + 0.5) * _BLOCK] = np.flatnonzero(peaks[:, block])
+        each = np.flatnonzero(peaks[:, block])
+        framing = ruled[each, block] & ((each == each[:1]) | (each == each[-1:]))
+        found[(block + 0.5) * _BLOCK] = each[~framing]
     tally = np.bincount([len(each) for each in found.values()], minlength=2)
     rows = 1 + int(np.argmax(tally[1:] * (1 + 0.02 * np.arange(1, len(tally)))))
     if tally[rows] < _LEAST_BLOCKS - 1:
@@ -55,6 +59,20 @@ def follow(ink: Ink, levels: Floats) -> Floats:
     staying = _STRAYING * np.minimum(away, 1.2) ** 2 - 0.5 * np.log(np.maximum(rising, falling) + 0.02)
     up, down = (-_BLANK * np.log(each + 0.02) - _EARNED for each in (rising, falling))
     return _refined(_cheapest(staying, up, down) + tops[:, None], ink.sample)
+
+
+def with_flat_leads(rows: Floats, levels: Floats, darkness: Floats) -> Floats:
+    """A lead that is dead straight looks like a ruled line. In a long gap, one dark line is that lead."""
+    seen = np.flatnonzero(np.mean(~np.isnan(rows), axis=0) >= 0.5)
+    for row, level in zip(rows, levels, strict=True) if seen.size else ():
+        for start, stop in seen[0] + runs(np.isnan(row[seen[0] : seen[-1]])):
+            top = max(0, round(level[(start + stop) // 2]) - _FLAT_REACH)
+            profile = np.median(darkness[top : top + 2 * _FLAT_REACH, start:stop], axis=1)
+            line = int(np.argmax(profile))
+            others = profile[np.abs(np.arange(len(profile)) - line) > _NEAR]
+            if stop - start > _BLOCK and profile[line] > max(0.4, 2 * others.max(initial=0)):
+                row[start:stop] = top + line + 0.5
+    return rows
 
 
 def _cheapest(staying: Floats, up: Floats, down: Floats) -> Ints:

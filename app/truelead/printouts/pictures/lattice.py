@@ -38,7 +38,10 @@ def lines_only(picture: Image.Image, longest: int) -> Image.Image:
         else 1
     )
     # Traces and the paper's edges run along the grid for long enough to pass for its lines.
-    clean = (~ndimage.maximum_filter(np.abs(darker) > 2.5 * heavy, reach // 4 + 2)).astype(np.float32)
+    nearby = ndimage.maximum_filter(np.abs(darker), reach // 4 + 2)
+    # Thin dotted lines are darker than so small a share of the pixels shows; they lie near most of them.
+    heavy = max(heavy, np.quantile(nearby[::4, ::4], 0.72) / 1.8)
+    clean = (nearby < 2.5 * heavy).astype(np.float32)
     paper = ndimage.uniform_filter(grey * clean, reach) / ndimage.uniform_filter(clean, reach).clip(min=1e-3)
     darker = (paper - grey) * clean
     return Image.fromarray((127.5 + 127 * (darker / (1.3 * heavy)).clip(-1, 1)).astype(np.uint8))

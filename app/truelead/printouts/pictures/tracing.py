@@ -48,10 +48,10 @@ def trace(picture: Image.Image, corners: Floats | None, progress: Callable[[floa
         warp = found.turned(turn)
         if (has_grid and warp.pixels_per_mm < TRACEABLE) or not (has_grid or _shows_rows(picture, warp)):
             continue
-        ink = _ink_of(picture, warp)
+        ink = find_ink(darkness := _contrasts_of(picture, warp))
         progress(0.75)
         if len(levels := following.baselines(ink)) > len(best.rows):
-            rows = following.follow(ink, levels)
+            rows = following.with_flat_leads(following.follow(ink, levels), levels, darkness.min(axis=2))
             best = Traced(
                 picture.size, warp, has_grid, turn, rows / DOWN, _pulses(ink), _sharpness(ink, rows)
             )
@@ -60,8 +60,8 @@ def trace(picture: Image.Image, corners: Floats | None, progress: Callable[[floa
     return best
 
 
-def _ink_of(picture: Image.Image, warp: Warp) -> Ink:
-    return find_ink(contrasts(warp.flattened(picture, ACROSS, DOWN)))
+def _contrasts_of(picture: Image.Image, warp: Warp) -> Floats:
+    return contrasts(warp.flattened(picture, ACROSS, DOWN))
 
 
 def _shows_rows(picture: Image.Image, warp: Warp) -> bool:
@@ -71,7 +71,7 @@ def _shows_rows(picture: Image.Image, warp: Warp) -> bool:
         return False  # it is no paper
     start = max(0, (warp.pixels.shape[1] - _GLANCE) // 2)
     middle = Warp(warp.pixels[:, start : start + _GLANCE])
-    return len(following.baselines(_ink_of(picture, middle))) >= LEAST_ROWS
+    return len(following.baselines(find_ink(_contrasts_of(picture, middle)))) >= LEAST_ROWS
 
 
 def _pulses(ink: Ink) -> tuple[tuple[float, ...], ...]:

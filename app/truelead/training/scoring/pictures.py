@@ -134,11 +134,11 @@ def _real(path: Path) -> str:
     try:
         recording = read(path)
     except TrueLeadError:
-        return "are refused"
+        return "refused"
     one, two, three = limbs = recording.signals[:3, ~np.isnan(recording.signals[:3]).any(axis=0)]
     holds = (three - two + one).std() < 0.3 * np.sqrt(limbs.var(axis=1).mean())
     how = "as doubtful" if recording.doubt else "without a doubt"
-    return f"open {how}, with III = II − I {'within' if holds else 'off by over'} 30%"
+    return f"opened {how}, with III = II − I {'within' if holds else 'off by over'} 30%"
 
 
 def _is_fine(recording: Recording) -> bool:
