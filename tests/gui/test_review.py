@@ -143,6 +143,7 @@ def test_the_drawn_trace_is_true_to_its_label(doctor, size, gain, speed):
     doctor.wait()
     doctor.station.set_preference("gain", gain)
     doctor.station.set_preference("speed", speed)
+    doctor.paper.marks = []  # in a small window a tall trace passes under them
     image, paper = doctor.paper.viewport().grab().toImage(), doctor.paper
     corner = paper.point_of(paper.sheet.strips[0], 0.5)
     x, top = round(corner.x() + 0.15 * speed * paper.mm), round(corner.y() - gain * paper.mm)
