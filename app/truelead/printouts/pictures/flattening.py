@@ -49,7 +49,9 @@ def by_grid(picture: Image.Image) -> Warp | None:
     )
     if not boxes.size:
         return None
-    (top, left), (bottom, right) = (boxes.min(axis=0) - _MARGIN).clip(0), boxes.max(axis=0) + 2 + _MARGIN
+    # A pulse may stand before the grid; above and below it there is only the paper's edge to be misled by.
+    margins = np.where(np.ptp(boxes, axis=0) == np.ptp(boxes, axis=0).max(), _MARGIN, 1)
+    (top, left), (bottom, right) = (boxes.min(axis=0) - margins).clip(0), boxes.max(axis=0) + 2 + margins
     return Warp(warp.pixels[top:bottom, left:right] * longest / max(lines.size))
 
 
