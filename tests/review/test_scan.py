@@ -1,6 +1,9 @@
 import csv
 import multiprocessing
 import os
+import signal
+import threading
+import time
 from collections import Counter
 from dataclasses import replace
 
@@ -60,6 +63,25 @@ def test_a_crashing_worker_costs_only_its_own_input():
 def test_inputs_and_results_larger_than_a_pipe_do_not_deadlock():
     inputs = [bytes([number]) * 5_000_000 for number in range(4)]
     assert list(run_all(bytes, inputs, bytes, 1)) == inputs
+
+
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting(capfd):
+    def interrupt():
+        while not done.is_set():
+            for child in multiprocessing.active_children():
+                os.kill(child.pid, signal.SIGINT)
+            time.sleep(0.01)
+
+    done, before = threading.Event(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    (thread := threading.Thread(target=interrupt)).start()
+    try:
+        results = run_all(abs, [-1, -2], lambda _: "crashed", 1)
+        assert next(results) == 1
+    finally:
+        done.set()
+        thread.join()
+        signal.signal(signal.SIGINT, before)
+    assert list(results) == [2] and "Traceback" not in capfd.readouterr().err
 
 
 def test_cancelling_leaves_no_process():

@@ -14,6 +14,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -78,7 +79,7 @@ class _Worker:
         self.pipe, theirs = context.Pipe()
         self.pending: deque[tuple[int, Any]] = deque()
         self._process = context.Process(target=_serve, args=(function, theirs, scratch), daemon=True)
-        with _single_threaded():
+        with _single_threaded(), _deaf_to_ctrl_c():
             self._process.start()
         theirs.close()
 
@@ -103,6 +104,20 @@ def _single_threaded() -> Iterator[None]:
     finally:
         for name in unset:
             os.environ.pop(name, None)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A worker inherits the mask, so Ctrl-C cannot reach it while it is still importing."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _listen(pipe: Connection, inbox: SimpleQueue[bytes], scratch: str) -> None:
