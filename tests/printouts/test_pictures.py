@@ -10,9 +10,9 @@ from PIL import Image, ImageDraw, ImageFilter
 import truelead
 from pages import Style, as_picture
 from support import SHARED, absent, ecg, patient_ecg, swap
+from truelead.ecg.digest import document_digest
 from truelead.ecg.errors import NotAnEcgError
 from truelead.formats.common.options import ReadOptions
-from truelead.formats.picture import digest_of
 from truelead.formats.reading import read_with
 from truelead.printouts.edits import Edits, Stroke
 from truelead.printouts.page import Answers
@@ -34,7 +34,7 @@ def real():
 
 def opened(image, path, edits=None, **how):
     image.save(path, **how)
-    return read_with(path, ReadOptions(edits={digest_of(path.read_bytes()): edits} if edits else {}))
+    return read_with(path, ReadOptions(edits={document_digest(path.read_bytes()): edits} if edits else {}))
 
 
 def assert_traced_well(read, floor=20):

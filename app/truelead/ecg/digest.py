@@ -18,3 +18,8 @@ def signal_digest(signals: Floats, rate: float) -> str:
         tenths_of_microvolts[np.isnan(tenths_of_microvolts)] = -(2**31)
         digest.update(tenths_of_microvolts.astype("<i4").data)
     return digest.hexdigest()
+
+
+def document_digest(document: bytes) -> str:
+    """What a printout's edits and decisions are filed under."""
+    return hashlib.sha256(document).hexdigest()

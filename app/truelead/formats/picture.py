@@ -1,10 +1,10 @@
 """Reading a scan, a screenshot or a photo: printouts/ traces it; this adds the options and the history."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from truelead.ecg.digest import document_digest
 from truelead.ecg.errors import ReadError
 from truelead.ecg.history import Step
 from truelead.ecg.recording import Recording
@@ -24,11 +24,6 @@ def recognise(head: bytes) -> bool:
     return is_bmp or head.startswith(_SIGNATURES)
 
 
-def digest_of(document: bytes) -> str:
-    """What its edits are filed under."""
-    return hashlib.sha256(document).hexdigest()
-
-
 def read(path: Path, options: ReadOptions) -> Recording:
     from truelead.printouts.pictures.files import comment, page_count  # its libraries are slow to import
 
@@ -44,7 +39,7 @@ def read_pages(raw: bytes, pages: Sequence[int], name: str, options: ReadOptions
     from truelead.printouts.pictures import reading
     from truelead.printouts.pictures.layout import Arrangement
 
-    edits = options.edits.get(digest_of(raw), Edits())
+    edits = options.edits.get(document_digest(raw), Edits())
     saved = edits.answers
     answers = Answers(
         saved.layout or options.layout, saved.speed or options.speed, saved.gain or options.gain

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from truelead.ecg.digest import signal_digest
+from truelead.ecg.digest import document_digest, signal_digest
 from truelead.ecg.recording import Patient, Recording
 
 
@@ -31,7 +31,7 @@ def key_of(recording: Recording) -> Key:
     name = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", person.name)).casefold()
     about: list[object] = [person.id, name, person.birth_date, when and f"{when:%Y%m%d%H%M%S}"]
     if recording.printout:  # its patient may have been typed in, and is not stored
-        person, name, about = Patient(), "", [hashlib.sha256(recording.printout.document).hexdigest()]
+        person, name, about = Patient(), "", [document_digest(recording.printout.document)]
         about += [recording.dicom.get("PatientID", ""), recording.record]
         if recording.printout.is_picture:  # the decision stays with it, however it is traced
             signal = _digest("picture", *about)

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 from PIL import Image
-from scipy import fft, ndimage, optimize
+from scipy import fft, ndimage
 
 from truelead.ecg.arrays import Floats, Ints
 from truelead.printouts.pictures.warp import BOX
@@ -122,8 +122,11 @@ def _fitted(centres: Floats, slopes: Floats) -> tuple[Floats, Floats] | None:
         return found
 
     fit = np.append(usual / scale, [0, 0])
-    for tolerance in (0.05, 0.012):
-        fit = optimize.least_squares(errors, fit, loss="cauchy", f_scale=tolerance).x
+    for tolerance in np.repeat([0.05, 0.012], 20):  # Gauss-Newton; scipy.optimize takes 0.4 s to import
+        now = errors(fit)
+        weights = 1 / np.hypot(1, now / tolerance)  # Cauchy's loss, which ignores a wrong patch
+        change = np.array([errors(fit + step) - now for step in 1e-6 * np.eye(len(fit))]) / 1e-6
+        fit = fit - np.linalg.lstsq((change * weights).T, now * weights)[0]
     fitting = np.abs(errors(fit)).reshape(-1, 4).max(axis=1) < 0.05
     linear = scale * fit[:4].reshape(2, 2)
     if fitting.sum() < max(_LEAST_PATCHES, 0.35 * len(centres)) or np.linalg.cond(linear) > 1.7:

@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy import ndimage
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.layouts import LAYOUTS, lead_order
@@ -63,16 +63,7 @@ class Sheet:
         rows = []
         for row in self.traced.warp.size[1] - self.traced.rows:
             x = (np.arange(len(row)) + 0.5) / ACROSS + self._lean(np.median(row[~np.isnan(row)]))
-            curves = (
-                CubicSpline(x[start:stop], row[start:stop])
-                for start, stop in runs(~np.isnan(row))
-                if stop - start > 3
-            )
-            finer = (
-                (np.arange(np.ceil(curve.x[0] / _STEP), curve.x[-1] / _STEP) * _STEP, curve)
-                for curve in curves
-            )
-            rows.append([Trace(np.column_stack([each, curve(each)])) for each, curve in finer])
+            rows.append([_smooth(x[a:b], row[a:b]) for a, b in runs(~np.isnan(row)) if b - a > 3])
         return rows
 
     def _lean(self, y: Any) -> Any:
@@ -129,6 +120,14 @@ class Sheet:
                 if traces := [piece for trace in row if (piece := trace.between(start, stop))]:
                     found.append(Panel(self.page, name, traces, edges[column], column, len(own)))
         return found
+
+
+def _smooth(x: Floats, y: Floats) -> Trace:
+    """A cubic spline through evenly spaced points."""
+    finer = np.arange(np.ceil(x[0] / _STEP), x[-1] / _STEP) * _STEP
+    return Trace(
+        np.column_stack([finer, ndimage.map_coordinates(y, [(finer - x[0]) * ACROSS], mode="nearest")])
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,11 @@
 """From the pictures of a document to its ECGs, each with whatever makes its tracing doubtful."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from truelead.ecg.digest import document_digest
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.layouts import lead_order
 from truelead.ecg.printout import Printout, ReadPage
@@ -20,7 +20,8 @@ from truelead.printouts.pictures.tracing import LEAST_ROWS, TRACEABLE, Traced, t
 
 MOST_PAGES = 40
 _LEAST_SIDE = 200  # pixels
-_LEAST_PER_MM, _LEAST_SHARPNESS, _MOST_MISFIT, _LEAST_FOLLOWED = 3.0, 0.5, 0.13, 0.8
+_LEAST_PER_MM, _LEAST_SHARPNESS, _LEAST_FOLLOWED = 3.0, 0.5, 0.8
+_MOST_MISFIT = {3: 0.13, 6: 0.2}  # by the limb leads in a column; among six, one's error shows twice as large
 _PULSE_S = 0.2
 _remembered: dict[
     object, Traced
@@ -60,7 +61,7 @@ def untraced(raw: bytes, pages: Sequence[int]) -> Printout:
 
 def _traced(raw: bytes, number: int, edits: Edits, progress: Callable[[float], None]) -> Traced | None:
     corners = dict(edits.corners).get(number)
-    key = hashlib.sha256(raw).digest(), number, corners
+    key = document_digest(raw), number, corners
     if (traced := _remembered.get(key)) is None:
         progress(0)
         if min((picture := files.picture(raw, number)).size) < _LEAST_SIDE:
@@ -161,7 +162,7 @@ def _doubt(found: Arrangement) -> str:
         "no grid": not all(each.has_grid for each in sheets),
         "too small": min(each.warp.pixels_per_mm for each in sheets) < _LEAST_PER_MM,
         "blurred": min(each.sharpness for each in sheets) < _LEAST_SHARPNESS,
-        "limb leads do not add up": found.misfit > _MOST_MISFIT,
+        "limb leads do not add up": found.misfit > _MOST_MISFIT[3 if found.layout.startswith("3x4") else 6],
         "large gaps": np.mean(followed) < _LEAST_FOLLOWED,
     }
     return ", ".join(cause for cause, present in causes.items() if present)

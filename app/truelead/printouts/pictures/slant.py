@@ -10,7 +10,7 @@ from truelead.ecg.arrays import Floats
 from truelead.printouts.pictures.ink import ACROSS
 
 _SLANTS = np.arange(-80, 81) / 4000
-_SAME_LEAD = {1: 0.9, 3: 0.98}  # the correlation of slopes; six rows may as well be 6x2
+_SAME_LEAD = {1: 0.9, 3: 0.98}  # the agreement of slopes; six rows may as well be 6x2
 _PLAIN = 1.2  # a fall in the log determinant
 _OWN_LAG = 0.2  # mm by which neighbouring chest leads may lag each other in any case
 _PARTS = 4
@@ -35,7 +35,8 @@ def slant_of(rows: Floats) -> float:
     alike = products / (sizes[..., None] * sizes[:, :, None])
     # A rhythm strip draws the same strokes as its lead, further down. Else the chest leads move together.
     if strips:
-        with_strips = alike[:, :, -strips:, :-strips].max(axis=(1, 3)).min(axis=1)
+        same = 2 * np.array(products) / (sizes[..., None] ** 2 + sizes[:, :, None] ** 2)  # in size too
+        with_strips = same[:, :, -strips:, :-strips].max(axis=(1, 3)).min(axis=1)
         if with_strips.max() > _SAME_LEAD[strips]:
             return float(_SLANTS[np.argmax(with_strips)])
     spread = np.linalg.slogdet(alike[:, _PARTS // 2 :] + 0.02 * np.eye(len(rows)))[1].sum(axis=1)

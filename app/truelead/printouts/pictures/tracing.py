@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from PIL import Image
@@ -51,7 +52,8 @@ def trace(picture: Image.Image, corners: Floats | None, progress: Callable[[floa
         ink = find_ink(darkness := _contrasts_of(picture, warp))
         progress(0.75)
         if len(levels := following.baselines(ink)) > len(best.rows):
-            rows = following.with_flat_leads(following.follow(ink, levels), levels, darkness.min(axis=2))
+            palest = reduce(np.minimum, np.moveaxis(darkness, 2, 0))  # ten times quicker than `min`
+            rows = following.with_flat_leads(following.follow(ink, levels), levels, palest)
             best = Traced(
                 picture.size, warp, has_grid, turn, rows / DOWN, _pulses(ink), _sharpness(ink, rows)
             )

@@ -5,10 +5,10 @@ from dataclasses import replace
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtWidgets import QTabBar, QWidget
 
+from truelead.ecg.digest import document_digest
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.printout import Printout
 from truelead.ecg.recording import Recording
-from truelead.formats.picture import digest_of
 from truelead.gui import widgets
 from truelead.gui.dialog import Dialog
 from truelead.gui.paper_view.pages import PagesView, pictures
@@ -35,7 +35,7 @@ class TracingDialog(Dialog):
     def __init__(self, parent: QWidget, station: Workstation, source: Source, printout: Printout) -> None:
         super().__init__(parent, "Adjust the tracing")
         self._station, self._source, self._printout = station, source, printout
-        self._digest, self._channel = digest_of(printout.document), f"adjusting {id(self)}"
+        self._digest, self._channel = document_digest(printout.document), f"adjusting {id(self)}"
         self._history = [station.edits.get(self._digest, Edits())]
         self._images: dict[int, QImage] = {}
         self.canvas = TracingCanvas()
