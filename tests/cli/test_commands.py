@@ -126,13 +126,13 @@ def test_only_the_workstation_needs_a_display(ward, tmp_path, no_display):
 def test_a_screenshot_holds_the_verdict(ward, tmp_path, no_display):
     from PySide6.QtGui import QColor, QImage
 
-    from truelead.gui.theme import VERDICT_COLOURS
+    from truelead.gui.theme import TONES
 
     assert (
         run_truelead(ward / "b-arms.dcm", "--screenshot", tmp_path / "a.png", env=no_display).returncode == 0
     )
     image = QImage(str(tmp_path / "a.png"))
-    assert QColor(VERDICT_COLOURS["reversal"]) in [image.pixelColor(image.width() - 20, y) for y in range(80)]
+    assert QColor(TONES["sure"]) in [image.pixelColor(image.width() - 20, y) for y in range(80)]
     failed = run_truelead(ward / "f-cut.dcm", "--screenshot", tmp_path / "b.png")
     assert failed.returncode == 2 and "f-cut.dcm: " in failed.stderr and "Traceback" not in failed.stderr
 

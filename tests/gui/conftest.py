@@ -4,6 +4,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
+from truelead.gui import theme
 from truelead.gui.review.window import MainWindow
 from truelead.gui.workstation import Workstation
 
@@ -97,8 +98,13 @@ class Doctor:
         self.wait()
 
 
+@pytest.fixture(scope="session")
+def themed(qapp):
+    theme.apply(qapp)
+
+
 @pytest.fixture
-def doctor(qtbot, data_folder):
+def doctor(qtbot, themed, data_folder):
     at_work = Doctor(qtbot, data_folder)
     yield at_work
     at_work.stop()

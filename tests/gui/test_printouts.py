@@ -35,14 +35,14 @@ def test_the_whole_job_on_a_pdf(doctor, tmp_path):
 def test_the_page_is_one_key_away_and_goes_with_its_ecg(doctor, tmp_path, ward):
     doctor.open(draw(tmp_path / "a.pdf", ecg()))
     tabs = doctor.window.tracings.tabs
-    assert tabs.rect().contains(tabs.tabRect(4))
-    doctor.press("5")
+    assert tabs.rect().contains(tabs.tabRect(5))
+    doctor.press("6")
     page = doctor.window.tracings.page
     with_traces = page.sheets.grab().toImage()
     doctor.click(page.traces, page.traces.rect().toRectF().center() * 0.2)
     assert page.isVisible() and page.sheets.grab().toImage() != with_traces
     doctor.open(ward / "b-arms.dcm")
-    doctor.press("5")
+    doctor.press("6")
     assert doctor.paper.isVisible() and not page.isVisible()
 
 

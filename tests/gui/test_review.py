@@ -33,7 +33,7 @@ def test_the_whole_job_on_a_real_recording(doctor, formats, tmp_path, monkeypatc
     truelead.write(replace(swap("RA-LA").simulate(true), history=()), tmp_path / "a.hea")
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(tmp_path / "a.hea")], ""))
     doctor.press("Ctrl+O")
-    assert "Arm cables swapped (RA-LA)" in doctor.window.verdict.banner.text()
+    assert "Arm cables probably swapped" in doctor.window.verdict.banner.text()
     assert "a.hea" in doctor.window.tracings.source.text() and "81 y" in doctor.window.tracings.patient.text()
     assert doctor.marks == ["As recorded"]
     doctor.click(doctor.window.verdict.accept)
@@ -78,7 +78,7 @@ def test_picking_a_beat_by_click_and_key(arms):
     arms.click(arms.paper.viewport(), arms.paper.point_of(strip, rhythm.times[5]))
     assert arms.case.beat_number == 5
     arms.press("Right", "Right", "Left")
-    assert "beat 7 of" in arms.window.projection.title.text()
+    assert "Beat 7 of" in arms.window.projection.beat.text()
     arms.press("M")
     assert arms.case.projection.distance == arms.case.analysis.projection.distance
 
@@ -117,11 +117,6 @@ def test_a_click_in_the_six_sets_previews_that_set(arms):
     arms.click(arms.paper.viewport(), arms.paper.point_of(strip, strip.start + 0.3))
     assert arms.window.tracings.tabs.currentIndex() == 0
     assert np.array_equal(shown_lead(arms, 0), swap("RA-LL-LA").correct(arms.case.recording).lead("I"))
-
-
-def test_a_runner_up_is_one_click_from_a_preview(arms):
-    arms.click(arms.window.verdict.candidates[1])
-    assert arms.case.preview == arms.case.analysis.candidates[1].placement
 
 
 def test_cables_are_moved_by_mouse_and_by_keyboard(arms):
@@ -202,9 +197,9 @@ def test_calipers_measure_time_and_amplitude(arms):
 
 
 def test_clicking_a_sign_highlights_its_waves(arms):
-    signs, before = arms.window.why.signs, arms.paper.viewport().grab().toImage()
-    arms.click(signs.viewport(), QPointF(signs.visualItemRect(signs.item(0)).center()))
-    assert arms.case.sign.text in signs.item(0).text()
+    signs, before = arms.window.findings.signs, arms.paper.viewport().grab().toImage()
+    arms.click(signs.viewport(), QPointF(signs.visualItemRect(signs.item(1)).center()))
+    assert arms.case.sign.text in signs.item(1).text()
     assert arms.paper.viewport().grab().toImage() != before
 
 

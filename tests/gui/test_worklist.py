@@ -65,10 +65,10 @@ def test_typing_in_the_search_box_decides_nothing(doctor, ward):
 
 def test_the_patients_earlier_ecg_is_offered_and_compared(doctor, ward):
     doctor.open(ward)
-    assert "2020-01-01" in doctor.window.why.offer.text()
-    doctor.click(doctor.window.why.offer)
+    assert "2020-01-01" in doctor.window.findings.offer.text()
+    doctor.click(doctor.window.findings.offer)
     assert doctor.case.analysis.prior.weighed
-    assert doctor.window.tracings.prior.ranking.topLevelItem(0).text(0) == "RA-LA"
+    assert doctor.window.tracings.prior.ranking.topLevelItem(0).text(0) == "Arms swapped"
     assert len(doctor.paper.sheet.strips) == 24 and all(strip.ghost for strip in doctor.paper.sheet.strips)
     doctor.window.grab()
     doctor.press("N")

@@ -102,3 +102,10 @@ def test_what_is_no_swap_is_seldom_called_one(others, kind):
 @pytest.mark.parametrize("kind", FORMS)
 def test_printouts_and_missing_leads_are_judged(others, kind):
     assert np.mean([trial.is_right() for trial in others if trial.facts["kind"] == kind]) >= 0.85
+
+
+@pytest.mark.parametrize(("group", "floor"), [("`LA-LL`", 0.9), ("Adjacent chest swaps", 0.9)])
+def test_the_expected_leads_prefer_the_true_wiring(trials, group, floor):
+    assert (
+        np.mean([bool(each.facts.get("expected")) for each in trials if each.truth in GROUPS[group]]) >= floor
+    )

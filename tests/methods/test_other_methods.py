@@ -47,13 +47,13 @@ def test_v6c_explains_each_kind_of_disagreement():
 @pytest.mark.parametrize(
     ("wired", "words", "leads"),
     [
-        ("RA-LA", "P is negative in I (−0.", ("I",)),
-        ("RA-LA", "Lead I is unlike V6", ("I", "V6")),
+        ("RA-LA", "P is negative in I.", ("I",)),
+        ("RA-LA", "QRS in I is unlike that in V6", ("I", "V6")),
         ("RA-LL", "upright in aVR", ("aVR",)),
         ("LA-LL", "P is taller in I than in II", ("I", "II")),
         ("RA-RL", "Lead II is almost flat", ("II",)),
-        ("V2-V3", "V2 and V3 are out of order", ("V2", "V3")),
-        ("RL-V5", "V5 is a copy of aVF", ("V5", "aVF")),
+        ("V2-V3", "unless V2 and V3 change places", ("V2", "V3")),
+        ("RL-V5", "V5 has the very shape of aVF", ("V5", "aVF")),
     ],
 )
 def test_classical_signs(wired, words, leads):
@@ -117,7 +117,9 @@ def test_a_prior_adds_certainty():
 def test_a_miswired_prior_is_blamed(wired):
     analysis = analyse(patient_ecg(), prior=patient_ecg(wired))
     assert analysis.verdict == "no-reversal"
-    assert any(f"prior ECG itself looks miswired ({wired})" in line for line in analysis.warnings)
+    assert any(
+        "prior ECG itself looks miswired" in line and f"({wired})" in line for line in analysis.warnings
+    )
 
 
 @pytest.mark.parametrize(

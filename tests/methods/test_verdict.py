@@ -134,13 +134,13 @@ def test_more_evidence_or_more_sensitivity_never_gives_a_milder_verdict():
 def test_two_corrections_that_fit_equally_well_are_uncertain():
     found = finding({"RA-LA": 15, "RA-LL-LA": 14.95})
     assert found.verdict == "uncertain"
-    assert "RA-LA and RA-LL-LA" in found.reason
+    assert "(RA-LA), or limb cables rotated anticlockwise (RA-LL-LA)" in found.reason
 
 
 def test_when_only_part_of_a_wiring_is_sure_it_says_which():
     found = finding({"RA-LL+V5-V6": 15, "RA-LL": 14.95})
     assert (found.verdict, found.sure) == ("uncertain", {"RA": "LL", "LL": "RA"})
-    assert "This much is sure: Right arm and left leg cables swapped (RA-LL)." in found.reason
+    assert "This much is sure: right arm and left leg cables swapped (RA-LL)." in found.reason
 
 
 def test_an_unknown_sensitivity_is_refused():

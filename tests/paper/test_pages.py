@@ -10,7 +10,7 @@ from PySide6.QtPrintSupport import QPrinter
 import truelead
 from support import PATIENT, patient_ecg, swap
 from truelead.paper import output
-from truelead.paper.page import ecg_pages
+from truelead.paper.output import ecg_pages
 from truelead.paper.sheet import PageStyle
 
 PER_MM = 10

@@ -92,11 +92,18 @@ def test_cancelling_leaves_no_process():
 
 
 def test_suspects_come_first_and_rows_sort_filter_and_search(worklist):
-    assert findings(worklist) == ["RA-LA", "V1-V3", "RA-RL", "File error", "No reversal", "No reversal"]
+    assert findings(worklist) == [
+        "Arms swapped",
+        "V1 ↔ V3",
+        "Right arm and right leg cables swapped",
+        "File error",
+        "No reversal",
+        "No reversal",
+    ]
     worklist.sort_by("Recorded", True)
-    assert findings(worklist)[:2] == ["RA-LA", "No reversal"]
+    assert findings(worklist)[:2] == ["Arms swapped", "No reversal"]
     worklist.narrow("Suspects", "cart 2")
-    assert findings(worklist) == ["V1-V3"]
+    assert findings(worklist) == ["V1 ↔ V3"]
 
 
 def test_next_suspect_skips_the_decided_and_wraps(worklist):
@@ -116,7 +123,8 @@ def test_only_an_earlier_ecg_of_the_same_patient_is_offered(worklist):
 @pytest.fixture
 def accepted(worklist):
     return [
-        (worklist[number].result, Decision("corrected", swap(worklist[number].finding))) for number in (0, 1)
+        (worklist[number].result, Decision("corrected", swap(worklist[number].result.placement)))
+        for number in (0, 1)
     ]
 
 

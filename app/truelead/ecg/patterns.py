@@ -1,5 +1,6 @@
 """The 32 named patterns, their families, and a cardiologist's words for any placement."""
 
+import re
 from itertools import combinations
 
 from truelead.ecg.leads import CABLES, CHEST_LEADS, LEADS, LIMB_CABLES, RL, list_in_words
@@ -47,6 +48,21 @@ _OWN_WORDS = {
     str(CHEST_BACKWARDS): "chest cables in reverse order",
     str(SAME_COLOUR[-1]): "all limb cables swapped with chest cables of their colour",
 }
+_BRIEF = dict(
+    zip(
+        (*SIX_SETS, CHEST_BACKWARDS),
+        (
+            "As recorded",
+            "Left arm ↔ leg",
+            "Arms swapped",
+            "Anticlockwise",
+            "Right arm ↔ leg",
+            "Clockwise",
+            "Chest backwards",
+        ),
+        strict=True,
+    )
+)
 
 
 def split(placement: Placement) -> tuple[Placement, Placement] | None:
@@ -57,11 +73,28 @@ def split(placement: Placement) -> tuple[Placement, Placement] | None:
     return Placement(limb + NONE.sites[4:]), Placement(NONE.sites[:4] + chest)
 
 
-def describe(placement: Placement) -> str:
-    """A heading such as "Arm cables swapped; V1 and V2 swapped"."""
+def describe(placement: Placement, hedge: str = "") -> str:
+    """A heading such as "Arm cables swapped", or with a `hedge`, "Arm cables probably swapped"."""
     parts = [part for part in split(placement) or () if part != NONE] or [placement]
     words = "; ".join(_OWN_WORDS.get(str(part)) or _cycles_in_words(part) for part in parts)
+    words = re.sub("swapped|rotated|in reverse", rf"{hedge} \g<0>", words) if hedge else words
     return words[0].upper() + words[1:]
+
+
+def told(placement: Placement) -> str:
+    """For the middle of a sentence: the words, with the short name beside them."""
+    words = describe(placement)
+    words = words[0].lower() + words[1:] if words[1].islower() else words
+    return words if placement == NONE else f"{words} ({placement})"
+
+
+def briefly(placement: Placement) -> str:
+    """What is corrected for, where there is room for only a few words."""
+    pairs = [
+        " ↔ ".join(cycle) for cycle in placement.cycles if len(cycle) == 2 and set(cycle) <= set(CHEST_LEADS)
+    ]
+    only_chest_pairs = ", ".join(pairs) if len(pairs) == len(placement.cycles) else ""
+    return _BRIEF.get(placement) or only_chest_pairs or describe(placement)
 
 
 def _cycles_in_words(placement: Placement) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from truelead.ecg import stretches
 from truelead.ecg.arrays import Floats
+from truelead.ecg.cart import CartReading
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.history import Step
 from truelead.ecg.leads import (
@@ -66,6 +67,7 @@ class Recording:
     record: int | None = None  # which of the file's recordings it is, if there are several
     former_digests: tuple[str, ...] = field(default=(), repr=False)  # as earlier releases misread it
     printout: Printout | None = field(default=None, repr=False)
+    cart: CartReading = field(default_factory=CartReading, repr=False)  # no export holds it
 
     def __post_init__(self) -> None:
         if not LOWEST_RATE <= self.rate <= HIGHEST_RATE:
@@ -183,6 +185,7 @@ class Recording:
             dicom={},
             record=None,
             printout=None,
+            cart=CartReading(),
             history=tuple(replace(step, source="", time=step.time[:4]) for step in self.history),
         )
 

@@ -7,11 +7,23 @@ from xml.etree.ElementTree import Element
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import fields, markup
+from truelead.formats.common.cart import cart_reading
 from truelead.formats.common.channels import Channel, assemble
 from truelead.formats.common.markup import text
 from truelead.formats.common.options import ReadOptions, stated_millivolts
 
 recognise = markup.has_root("CardiologyXML")
+
+_MEASURED = (
+    "VentricularRate",
+    "PQInterval",
+    "QRSDuration",
+    "QTInterval",
+    "QTCInterval",
+    "PAxis",
+    "RAxis",
+    "TAxis",
+)
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -41,6 +53,10 @@ def read(path: Path, options: ReadOptions) -> Recording:
         ),
         recorded_at=_moment(root, "ObservationDateTime"),
         device=text(root, ".//DeviceInfo/Desc"),
+        cart=cart_reading(
+            (text(each, "") for each in root.findall("Interpretation/Diagnosis/DiagnosisText")),
+            (text(root, f"RestingECGMeasurements/{each}") for each in _MEASURED),
+        ),
         filters=CartFilters(
             fields.number(text(root, "FilterSetting/HighPass")),
             fields.number(text(root, "FilterSetting/LowPass")),

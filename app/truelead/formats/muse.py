@@ -3,6 +3,7 @@
 import re
 import zlib
 from datetime import datetime
+from itertools import repeat
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -12,12 +13,24 @@ from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import fields, markup
+from truelead.formats.common.cart import cart_reading
 from truelead.formats.common.channels import Channel
 from truelead.formats.common.markup import text
 from truelead.formats.common.options import ReadOptions, stated_millivolts
 from truelead.formats.common.turns import Group, laid_out
 
 recognise = markup.has_root("RestingECG")
+
+_MEASURED = (
+    "VentricularRate",
+    "PRInterval",
+    "QRSDuration",
+    "QTInterval",
+    "QTCorrected",
+    "PAxis",
+    "RAxis",
+    "TAxis",
+)
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -53,8 +66,20 @@ def read(path: Path, options: ReadOptions) -> Recording:
             fields.number(text(strip, "LowPassFilter")),
             fields.number(text(strip, "ACFilter")),
         ),
+        cart=cart_reading(
+            _statements(root), (text(root, f"RestingECGMeasurements/{each}") for each in _MEASURED)
+        ),
         warnings=(f"The stored checksum does not match in {', '.join(altered)}.",) if altered else (),
     )
+
+
+def _statements(root: Element) -> list[str]:
+    """A line runs on until a statement is flagged as its end."""
+    parts = (
+        text(each, "StmtText") + ("\n" if "ENDSLINE" in map(text, each.iter("StmtFlag"), repeat("")) else " ")
+        for each in root.findall("Diagnosis/DiagnosisStatement")
+    )
+    return "".join(parts).splitlines()
 
 
 def _channel(lead: Element, options: ReadOptions) -> Channel:

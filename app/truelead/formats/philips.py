@@ -6,10 +6,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from truelead.ecg.arrays import Ints
+from truelead.ecg.cart import CartReading
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import LEADS, LIMB_LEADS
 from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import fields, limits, markup
+from truelead.formats.common.cart import cart_reading
 from truelead.formats.common.channels import Channel, assemble
 from truelead.formats.common.markup import text
 from truelead.formats.common.options import ReadOptions
@@ -17,6 +19,10 @@ from truelead.formats.common.options import ReadOptions
 recognise = markup.has_root("restingecgdata")
 
 _CHUNK_HEADER = 8
+_MEASURED = (  # as versions 1.04 and 1.03 name them
+    "heartrate", "print meanprint", "qrsdur meanqrsdur", "qtint meanqtint", "qtcb meanqtc",
+    "pfrontaxis", "qrsfrontaxis", "tfrontaxis",
+)  # fmt: skip
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -41,11 +47,22 @@ def read(path: Path, options: ReadOptions) -> Recording:
             f"{text(root, 'dataacquisition@date')} {text(root, 'dataacquisition@time')}"
         ),
         device=text(root, "dataacquisition/machine"),
+        cart=_cart(root),
         filters=CartFilters(
             fields.number(text(waves, "@hipass") or high_pass),
             fields.number(text(waves, "@lowpass") or low_pass),
             fields.number(text(waves, "@notchfilterfreqs")),
         ),
+    )
+
+
+def _cart(root: Element) -> CartReading:
+    found = root.find("interpretations/interpretation")
+    if found is None:
+        return CartReading()
+    return cart_reading(
+        (text(each, "leftstatement") for each in found.findall("statement")),
+        ("".join(text(found, f"*/{name}") for name in names.split()) for names in _MEASURED),
     )
 
 

@@ -1,10 +1,13 @@
 """Schiller SEMA XML (SchillerEDI)."""
 
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
+from truelead.ecg.cart import CartReading
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import Patient, Recording
 from truelead.formats.common import fields, markup
+from truelead.formats.common.cart import cart_reading
 from truelead.formats.common.channels import Channel, assemble
 from truelead.formats.common.markup import text
 from truelead.formats.common.options import ReadOptions, stated_millivolts
@@ -39,4 +42,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
             text(root, ".//startdatetime/date") + text(root, ".//startdatetime/time")
         ),
         device=f"{text(root, './/hardware/vendor')} {text(root, './/hardware/model')}".strip(),
+        cart=_cart(root),
+    )
+
+
+def _cart(root: Element) -> CartReading:
+    measured = {text(each, "name"): text(each, "value") for each in root.iter("annotation_global")}
+    written = (each for each in root.iter("textdata") if text(each, "type") == "INTERPRETATION")
+    return cart_reading(
+        (line for each in written for line in each.findtext("textdata", "").splitlines()),
+        map(measured.get, ("HR", "PQ", "QRS", "QT", "QTC", "AXIS_P", "AXIS_QRS", "AXIS_T")),
     )

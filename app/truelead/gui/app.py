@@ -38,7 +38,7 @@ def start(options: ReadOptions) -> tuple[QApplication, Workstation, MainWindow]:
     application = existing if isinstance(existing, QApplication) else QApplication(["truelead"])
     application.setApplicationName("TrueLead")
     application.setDesktopFileName("truelead")
-    application.setStyle("Fusion")
+    theme.apply(application)
     application.setWindowIcon(theme.icon())
     station = Workstation(data_folder(), options)
     window = MainWindow(station)

@@ -98,7 +98,9 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
         Command("six_sets", "Six sets", "2"),
         Command("before_after", "Before/after", "3"),
         Command("prior_view", "Prior", "4"),
-        Command("page_view", "Original page", "5"),
+        Command("expected_view", "Expected leads", "5"),
+        Command("page_view", "Original page", "6"),
+        Command("methods", "All methods…", "D"),
         Command("maps", "The P wave around each electrode…", "E"),
         None,
         LAYOUT,
@@ -181,13 +183,14 @@ class Commands:
         for name in names:
             self.actions[name].setEnabled(on)
 
-    def button(self, name: str, text: str) -> QPushButton:
+    def button(self, name: str, text: str, *, flat: bool = False) -> QPushButton:
         """A button that follows the command's state and names its key."""
         action = self.actions[name]
         key = native(action.shortcut().toString())
         widget = widgets.button(
             text, action.text().rstrip("…") + (f" ({key})" if key else ""), action.trigger
         )
+        widget.setFlat(flat)
         widget.setCheckable(action.isCheckable())
         action.toggled.connect(widget.setChecked)
         action.enabledChanged.connect(widget.setEnabled)
@@ -206,7 +209,7 @@ class Commands:
             action.triggered.connect(lambda on: self._station.set_preference(entry.name, on))
             self._choices.append((action, entry.name, True))
         else:
-            submenu = menu.addMenu(entry.text)
+            submenu = self.submenus[entry.name] = menu.addMenu(entry.text)
             group = QActionGroup(submenu)
             for value, text in entry.values.items():
                 action = group.addAction(self._action(submenu, text, "", True))

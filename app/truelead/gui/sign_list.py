@@ -1,13 +1,13 @@
-"""A list of sentences, in which picking a sign asks for its waves to be highlighted."""
+"""A list of sentences, in which picking a sign asks for its waves to be shown."""
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtWidgets import QFrame, QListView, QListWidget, QListWidgetItem
 
 from truelead.gui import theme, widgets
-from truelead.methods.signs.rules import Sign
-from truelead.paper import colours, wording
+from truelead.paper import colours
+from truelead.paper.findings import Line
 
 
 class SignList(QListWidget):
@@ -22,26 +22,24 @@ class SignList(QListWidget):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
-        self.setSpacing(1)
-        self._signs: Sequence[Sign] = ()
+        self.setSpacing(2)
+        self.lines: Sequence[Line] = ()
         self.itemSelectionChanged.connect(self._pick)
 
-    def show_signs(self, signs: Sequence[Sign], otherwise: str) -> None:
+    def show_lines(self, lines: Sequence[Line]) -> None:
         self.blockSignals(True)
         self.clear()
         self.blockSignals(False)
-        self._signs = signs
-        for sign in signs:
-            self.add_line(wording.sign_line(sign), None if sign.supports else colours.PREVIEW)
-        if not signs and otherwise:
-            self.add_line(otherwise)
+        self.lines = lines
+        for line in lines:
+            item = QListWidgetItem("⚠ " * (line.warns and not line.sign) + line.text, self)
+            if line.warns:
+                item.setForeground(theme.on_window(colours.PREVIEW))
 
-    def add_line(self, text: str, colour: str | None = None) -> None:
-        item = QListWidgetItem(text)
-        if colour:
-            item.setForeground(theme.on_window(colour))
-        self.addItem(item)
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and self.count():
+            self.show_lines(self.lines)
 
     def _pick(self) -> None:
-        rows = [self.row(item) for item in self.selectedItems()]
-        self.picked.emit(self._signs[rows[0]] if rows and rows[0] < len(self._signs) else None)
+        self.picked.emit(next((self.lines[self.row(item)].sign for item in self.selectedItems()), None))

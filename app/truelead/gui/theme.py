@@ -1,18 +1,90 @@
-"""The window's colours and icon."""
+"""The window's look, light or dark as the desktop is, and its icon."""
 
 from importlib import resources
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
-VERDICT_COLOURS = {
-    "reversal": "#b3261e",
-    "uncertain": "#9a5300",
+# By verdict; a reversal by its strength.
+TONES = {
+    "sure": "#b3261e",
+    "probably": "#b85a00",
+    "possibly": "#f5d565",
+    "uncertain": "#44568c",
     "unreadable": "#4a5260",
     "error": "#4a5260",
     "no-reversal": "#0b6b45",
 }
-VERDICT_SYMBOLS = {"reversal": "⇄", "uncertain": "?", "unreadable": "∅", "error": "!", "no-reversal": "✓"}
+SYMBOLS = {"reversal": "⇄", "uncertain": "?", "unreadable": "∅", "error": "!", "no-reversal": "✓"}
+ACCENT = "#1a66b8"
+
+_SHADES = {  # light and dark
+    "window": ("#f3f5f8", "#1d2026"),
+    "base": ("#ffffff", "#272b33"),
+    "text": ("#1b2029", "#e7eaef"),
+    "muted": ("#5a6473", "#a3acba"),
+    "line": ("#d3d9e2", "#414854"),
+    "hover": ("#e4eaf3", "#343a45"),
+    "chosen": ("#d8e6f8", "#2b4566"),
+}
+_ROLES = {
+    "window": ("Window", "AlternateBase"),
+    "base": ("Base", "Button", "ToolTipBase"),
+    "text": ("WindowText", "Text", "ButtonText", "ToolTipText"),
+    "muted": ("PlaceholderText",),
+    "line": ("Mid",),
+    "chosen": ("Midlight",),
+}
+_STYLE = """
+QPushButton {{ background: {base}; border: 1px solid {line}; border-radius: 5px; padding: 5px 10px; }}
+QPushButton[flat="true"] {{ background: transparent; border-color: transparent; padding: 4px 7px; }}
+QPushButton:hover {{ background: {hover}; }}
+QPushButton:checked, QPushButton:pressed {{ background: {chosen}; }}
+QPushButton:focus {{ border-color: {accent}; outline: none; }}
+QPushButton[primary="true"]:enabled, QPushButton:default:enabled {{
+    background: {accent}; border-color: {accent}; color: white; }}
+QPushButton[primary="true"]:focus, QPushButton:default:focus {{ border-color: {text}; }}
+QPushButton::menu-indicator {{ width: 0; }}
+QTabBar::tab {{ color: {muted}; border-bottom: 2px solid transparent; padding: 5px 9px; }}
+QTabBar::tab:hover {{ color: {text}; }}
+QTabBar::tab:selected {{ color: {text}; border-color: {accent}; }}
+QTabWidget::pane {{ border: 0; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+QSplitter::handle, QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
+QScrollBar {{ background: {window}; }}
+QScrollBar:horizontal {{ height: 11px; }}
+QScrollBar:vertical {{ width: 11px; }}
+QScrollBar::handle {{ background: {line}; border-radius: 3px; margin: 2px; }}
+QScrollBar::handle:horizontal {{ min-width: 24px; }}
+QScrollBar::handle:vertical {{ min-height: 24px; }}
+QScrollBar::handle:hover {{ background: {muted}; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+"""
+
+
+def apply(application: QApplication) -> None:
+    """Now, and whenever the desktop changes between light and dark."""
+    application.setStyle("Fusion")
+    hints, began_dark = application.styleHints(), is_dark()
+
+    def dress() -> None:
+        scheme = hints.colorScheme()
+        dark = began_dark if scheme == Qt.ColorScheme.Unknown else scheme == Qt.ColorScheme.Dark
+        shades = {name: both[dark] for name, both in _SHADES.items()}
+        palette = QPalette(QColor(shades["base"]), QColor(shades["window"]))
+        for shade, roles in _ROLES.items():
+            for role in roles:
+                palette.setColor(QPalette.ColorRole[role], QColor(shades[shade]))
+        for role in _ROLES["text"]:
+            palette.setColor(QPalette.ColorGroup.Disabled, QPalette.ColorRole[role], QColor("#8a929e"))
+        palette.setColor(QPalette.ColorRole.Highlight, QColor(ACCENT))
+        palette.setColor(QPalette.ColorRole.HighlightedText, QColor("white"))
+        application.setPalette(palette)
+        application.setStyleSheet(_STYLE.format(accent=ACCENT, **shades))
+
+    hints.colorSchemeChanged.connect(dress)
+    dress()
 
 
 def icon() -> QIcon:
@@ -24,6 +96,7 @@ def is_dark() -> bool:
 
 
 def on_window(colour: str) -> QColor:
-    """The colour as text that stays readable on the desktop's background."""
+    """The colour as text that stays readable on the window's background."""
     base = QColor(colour)
-    return QColor.fromHslF(base.hslHueF(), 0.75 * base.hslSaturationF(), 0.72) if is_dark() else base
+    lightness = 0.72 if is_dark() else min(base.lightnessF(), 0.4) if base.lightnessF() < 0.6 else 0.27
+    return QColor.fromHslF(base.hslHueF(), (0.75 if is_dark() else 1) * base.hslSaturationF(), lightness)

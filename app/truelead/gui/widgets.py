@@ -4,23 +4,43 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QBoxLayout, QComboBox, QLabel, QLayout, QPushButton, QWidget
 
-from truelead.ecg.patterns import FAMILIES, NONE, describe
+from truelead.ecg.patterns import FAMILIES, NONE
 from truelead.ecg.placement import Placement
+from truelead.paper.wording import named
 
 
-def label(text: str = "", *, bold: bool = False, scale: float = 1.0, wrap: bool = True) -> QLabel:
+def label(
+    text: str = "", *, bold: bool = False, scale: float = 1.0, wrap: bool = True, muted: bool = False
+) -> QLabel:
     """Always plain text: names and notes come from files."""
     widget = QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setWordWrap(wrap)
+    if muted:
+        widget.setForegroundRole(QPalette.ColorRole.PlaceholderText)
     if bold or scale != 1:
         style = widget.font()
         style.setBold(bold)
         style.setPointSizeF(style.pointSizeF() * scale)
         widget.setFont(style)
     return widget
+
+
+def show_text(widget: QLabel, text: str) -> None:
+    """A line with nothing to say takes no room."""
+    widget.setText(text)
+    widget.setVisible(bool(text))
+
+
+def emphasise(widget: QPushButton, primary: bool) -> None:
+    """As the one next action."""
+    if bool(widget.property("primary")) != primary:
+        widget.setProperty("primary", primary)
+        widget.style().polish(widget)
+        widget.update()
 
 
 def explain(widget: QWidget, name: str, tip: str = "") -> None:
@@ -56,7 +76,7 @@ class PatternChoice(QComboBox):
         explain(self, name)
         for family in ((NONE,), *FAMILIES.values()):
             for pattern in family:
-                self.addItem(f"{pattern}: {describe(pattern)}", str(pattern))
+                self.addItem(named(pattern), str(pattern))
             self.insertSeparator(self.count())
         self.removeItem(self.count() - 1)
         self.view().setMinimumWidth(min(620, self.view().sizeHintForColumn(0) + 30))
@@ -66,7 +86,7 @@ class PatternChoice(QComboBox):
         self.activated.connect(lambda index: on_pick(Placement.parse(self.itemData(index))))
 
     def show_placement(self, placement: Placement) -> None:
-        self.setPlaceholderText(f"{placement}: {describe(placement)}")
+        self.setPlaceholderText(named(placement))
         self.setCurrentIndex(self.findData(str(placement)))
 
 
@@ -104,7 +124,8 @@ def holding(layout: QLayout) -> QWidget:
 
 
 def fill(widget: QLabel, colour: str) -> None:
-    """White text on a coloured band, the same under a light or dark desktop."""
-    style = f"QLabel {{ background: {colour}; color: white; padding: 6px 8px; border-radius: 4px; }}"
+    """Text on a coloured band, the same under a light or dark desktop."""
+    text = "#2b2200" if QColor(colour).lightness() > 150 else "white"
+    style = f"QLabel {{ background: {colour}; color: {text}; padding: 7px 9px; border-radius: 5px; }}"
     if widget.styleSheet() != style:
         widget.setStyleSheet(style)

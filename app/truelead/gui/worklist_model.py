@@ -29,11 +29,7 @@ Index = QModelIndex | QPersistentModelIndex
 COLUMNS = tuple(ORDERS)
 _ROOT = QModelIndex()
 _TICK_MS, _TICK_BUDGET_S, _RETRY_MS = 40, 0.012, 1000
-_DISPLAY, _TOOLTIP, _FOREGROUND = (
-    Qt.ItemDataRole.DisplayRole,
-    Qt.ItemDataRole.ToolTipRole,
-    Qt.ItemDataRole.ForegroundRole,
-)
+_DISPLAY, _TOOLTIP = Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole
 
 
 class WorklistModel(QAbstractTableModel):
@@ -155,18 +151,16 @@ class WorklistModel(QAbstractTableModel):
     def columnCount(self, parent: Index = _ROOT) -> int:
         return len(COLUMNS)
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
-        return COLUMNS[section] if role == _DISPLAY and orientation == Qt.Orientation.Horizontal else None
-
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
         if role == _DISPLAY:
-            return _cell(self.worklist[index.row()], COLUMNS[index.column()])
-        if role == _FOREGROUND and index.column() == 0:
-            return theme.on_window(theme.VERDICT_COLOURS[self.worklist[index.row()].result.verdict])
+            return cell(self.worklist[index.row()], COLUMNS[index.column()])
+        if role == Qt.ItemDataRole.AccessibleTextRole:
+            return ", ".join(filter(None, (cell(self.worklist[index.row()], each) for each in COLUMNS)))
         if role == _TOOLTIP:
             row = self.worklist[index.row()]
             lines = (
                 str(row.result.path.with_name(row.result.source.name)),
+                row.result.device,
                 row.result.summary,
                 row.decision.label,
                 row.decision.note,
@@ -175,14 +169,12 @@ class WorklistModel(QAbstractTableModel):
         return None
 
 
-def _cell(row: Row, column: str) -> str:
+def cell(row: Row, column: str) -> str:
     result, decision = row.result, row.decision
     if column == "Finding":
-        return f"{theme.VERDICT_SYMBOLS[result.verdict]} {row.finding}"
+        return f"{theme.SYMBOLS[result.verdict]} {row.finding}"
     if column == "Decision":
         return decision.status + "?" * decision.misread + (" ✎" if decision.note else "")
     if column == "Recorded":
         return f"{result.recorded_at:%Y-%m-%d %H:%M}" if result.recorded_at else ""
-    if column == "Detail":
-        return decision.note or result.summary
-    return row.title if column == "ECG" else result.device
+    return row.title if column == "Patient" else result.device

@@ -1,11 +1,8 @@
 """The state behind the review window, and the intents that change it."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -21,7 +18,7 @@ from truelead.printouts.edits import Edits
 from truelead.printouts.page import UntracedError
 from truelead.review.case import Case, Change, Opened
 from truelead.review.decisions import Decision, Decisions, Edit, Status
-from truelead.review.keys import key_of
+from truelead.review.readings import Readings
 from truelead.review.scan import Result, ScanSettings, is_folder, result_of
 from truelead.review.source import Source
 
@@ -52,13 +49,7 @@ class Workstation(QObject):
         self.case: Case | None = None
         self.source: Source | None = None
         self.asked_for: Source | None = None  # ahead of `source` while a file loads, or if it failed to
-        self._default_options = options or ReadOptions()
-        self.edits: dict[str, Edits] = {}  # of pictures, by the digest of each file
-        with suppress(TrueLeadError):  # `decisions.problem` tells of it
-            self.edits = self.decisions.picture_edits()
-        self._pasted: TemporaryDirectory[str] | None = None
-        self._options: dict[Path, ReadOptions] = {}
-        self._typed: dict[Source, tuple[str, dict[str, Any]]] = {}  # a printout's digest, and its details
+        self.readings = Readings(self.decisions, options or ReadOptions())
         self._closed = False
         self._choose_first = False  # a scan opens its first suspect, unless the user has opened something
         self.model.suspect_found.connect(self._open_first_row)
@@ -68,37 +59,22 @@ class Workstation(QObject):
     def preferences(self) -> Preferences:
         return self.settings.preferences
 
-    def options_for(self, path: Path) -> ReadOptions:
-        return replace(self._options.get(path, self._default_options), edits=dict(self.edits))
-
-    def read(self, source: Source, progress: Callable[[float], None] | None = None) -> Recording:
-        """With what the user has answered and typed for it. It may be called from any thread."""
-        recording = source.read(replace(self.options_for(source.path), progress=progress))
-        digest, details = self._typed.get(source, ("", {}))
-        return replace(recording, **details) if digest and digest == key_of(recording).ecg else recording
+    @property
+    def next_step(self) -> str:
+        """The one command to offer: this ECG's own, unless it is settled and others wait."""
+        step = self.case.next_step if self.case else ""
+        return "next_suspect" if step in ("", "export") and self.model.worklist.has_waiting else step
 
     def identify(self, case: Case, source: Source, patient: Patient, recorded_at: datetime | None) -> None:
-        self._typed[source] = case.key.ecg, {"patient": patient, "recorded_at": recorded_at}
+        self.readings.identify(source, case.key, patient, recorded_at)
         self.open_file(source)
 
     def adjust(self, source: Source, digest: str, edits: Edits) -> None:
         try:
-            self.decisions.keep_picture_edits(digest, edits)
+            self.readings.adjust(digest, edits)
         except TrueLeadError as error:
             self.report(error)
-        self.edits[digest] = edits
-        self._options.setdefault(source.path, self._default_options)  # so that its row in the list is renewed
         self.open_file(source)
-
-    def open_pasted(self, png: bytes) -> None:
-        """It is kept in a temporary folder until the window closes."""
-        self._pasted = self._pasted or TemporaryDirectory(prefix="truelead-")
-        path = Path(self._pasted.name, f"pasted-{datetime.now():%H%M%S-%f}"[:-4] + ".png")
-        path.write_bytes(png)
-        self.open_file(Source(path))
-
-    def is_pasted(self, path: Path) -> bool:
-        return bool(self._pasted and path.is_relative_to(self._pasted.name))
 
     def cancel_opening(self) -> None:
         if self.tasks.is_running(_OPENING):
@@ -110,17 +86,26 @@ class Workstation(QObject):
         self.settings.change(name, value)
         self.preferences_changed.emit()
         if name == "sensitivity":
-            if self.case:
-                prior = self.case.analysis.prior
-                self._analyse(self.case.recording, self.source, lambda: prior.recording if prior else None)
+            self.judge_again(same_patient=bool(self.case and self.case.opened.same_patient))
             if self.model.worklist.rows:
                 self.informed.emit(
                     "The list keeps the findings of its scan; open the folder again to renew them."
                 )
 
+    def judge_again(self, *, same_patient: bool) -> None:
+        if self.case:
+            prior = self.case.analysis.prior
+            self._analyse(
+                self.case.recording,
+                self.source,
+                lambda: prior.recording if prior else None,
+                None,
+                same_patient,
+            )
+
     def open_paths(self, paths: list[Path]) -> None:
         if len(paths) == 1 and not is_folder(paths[0]):
-            self._options.pop(paths[0], None)  # opening it afresh is how to give another answer
+            self.readings.answers.pop(paths[0], None)  # opening it afresh is how to give another answer
             self.open_file(Source(paths[0]), remember=True)
         elif paths:
             self._scan(paths)
@@ -128,12 +113,7 @@ class Workstation(QObject):
     def _scan(self, paths: list[Path]) -> None:
         self.scan_started.emit()
         self._choose_first = True
-        self.model.start(
-            paths,
-            ScanSettings(
-                replace(self._default_options, edits=dict(self.edits)), self.preferences.sensitivity
-            ),
-        )
+        self.model.start(paths, ScanSettings(self.readings.options_for(), self.preferences.sensitivity))
         if len(paths) == 1:
             self.settings.remember(paths[0])
 
@@ -152,7 +132,7 @@ class Workstation(QObject):
         def show(opened: Opened) -> None:
             if remember:
                 self.settings.remember(source.path)
-            if source.path in self._options or source in self._typed:
+            if source.path in self.readings.answers or opened.recording.printout:
                 self.model.worklist.revise(result_of(source, opened.analysis, opened.key))
                 self.model.refresh()
             self._show(opened, source)
@@ -171,7 +151,9 @@ class Workstation(QObject):
                 raise ReadError("it was cancelled")  # nobody waits for this answer
             self.progressed.emit(source, share)
 
-        self.tasks.run(lambda: Opened.of(self.read(source, progress), sensitivity), show, fail, _OPENING)
+        self.tasks.run(
+            lambda: Opened.of(self.readings.read(source, progress), sensitivity), show, fail, _OPENING
+        )
 
     def open_recording(self, recording: Recording) -> None:
         self.asked_for, self._choose_first = None, False
@@ -185,7 +167,7 @@ class Workstation(QObject):
             self._analyse(self.case.recording, self.source, lambda: None)
         else:
             on_error = self._read_failure(source.path, lambda: self.set_prior(source))
-            self._analyse(self.case.recording, self.source, lambda: self.read(source), on_error)
+            self._analyse(self.case.recording, self.source, lambda: self.readings.read(source), on_error)
 
     @property
     def offered_prior(self) -> Result | None:
@@ -237,7 +219,7 @@ class Workstation(QObject):
 
     def clear_saved_data(self) -> None:
         self.decisions.clear()
-        self.edits = {}
+        self.readings.edits = {}
         self.settings.forget_recent()
         self.model.worklist.set_decision(None, Decision())
         self.model.refresh()
@@ -255,8 +237,7 @@ class Workstation(QObject):
         self.model.stop()
         self.tasks.finish()
         self.decisions.close()
-        if self._pasted:
-            self._pasted.cleanup()
+        self.readings.close()
 
     def _record(self, edit: Callable[[], Edit]) -> None:
         try:
@@ -274,14 +255,14 @@ class Workstation(QObject):
 
     def _read_failure(self, path: Path, again: Callable[[], None]) -> Callable[[Exception], None]:
         def retry(options: ReadOptions) -> None:
-            self._options[path] = options
+            self.readings.answers[path] = options
             again()
 
         def handle(error: Exception) -> None:
             if isinstance(error, MissingOptionError):
                 self.options_needed.emit(path, error, retry)
             else:
-                self._options.pop(path, None)  # so that a wrong answer is asked for again
+                self.readings.answers.pop(path, None)  # so that a wrong answer is asked for again
                 self.report(error)
 
         return handle
@@ -292,10 +273,11 @@ class Workstation(QObject):
         source: Source | None,
         prior: Callable[[], Recording | None],
         on_error: Callable[[Exception], None] | None = None,
+        same_patient: bool = False,
     ) -> None:
         sensitivity = self.preferences.sensitivity
         self.tasks.run(
-            lambda: Opened.of(recording, sensitivity, prior()),
+            lambda: Opened.of(recording, sensitivity, prior(), same_patient),
             lambda opened: self._show(opened, source),
             on_error or self.report,
             _OPENING,

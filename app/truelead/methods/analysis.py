@@ -9,16 +9,20 @@ import numpy as np
 from truelead.beats.measurements import Measurements
 from truelead.beats.observation import Observation
 from truelead.beats.quality import stored_faults
+from truelead.beats.waves import Waves
 from truelead.ecg.arrays import Floats
+from truelead.ecg.cart import CartReading
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, list_in_words
-from truelead.ecg.patterns import NONE, describe, loss_in_words
+from truelead.ecg.patterns import NONE, describe, loss_in_words, told
 from truelead.ecg.placement import Placement, transform
 from truelead.ecg.recording import Recording
 from truelead.methods import measurement_networks, v6c
 from truelead.methods.correction import WHY_NO_STRIP
 from truelead.methods.displacement import caution
 from truelead.methods.displacement.caution import Displacement
+from truelead.methods.displacement.p_waves import LeadChange
+from truelead.methods.expected.opinion import Opinion, opinion
 from truelead.methods.prior.comparison import PriorComparison, compare
 from truelead.methods.prior.matching import Match, ranking
 from truelead.methods.signs import rules
@@ -31,13 +35,15 @@ from truelead.methods.verdict.finding import (
     Candidate,
     Finding,
     Sensitivity,
+    Strength,
     Verdict,
     faults_in_words,
 )
 from truelead.methods.verdict.judging import knows_patterns_only, observed, weigh
 
 _ADULT = 18
-_NOTABLE_RIVAL = 0.1
+_NOTABLE_RIVAL = 0.1  # of the suspect's probability
+_HEDGES = {"probably": "This is probable, not sure.", "possibly": "This is possible, not sure."}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +82,18 @@ class Analysis:
         return self.candidate.probability if self.candidate else None
 
     @property
+    def strength(self) -> Strength | None:
+        """Of a `reversal`, by its probability in routine screening."""
+        return self.candidate.strength if self.candidate and self.verdict == "reversal" else None
+
+    @property
+    def rivals(self) -> tuple[Candidate, ...]:
+        """The other swaps that are worth a look."""
+        least = _NOTABLE_RIVAL * (self.probability or 0) if self.suspect != NONE else np.inf
+        others = (each for each in self.candidates if each.placement not in (self.suspect, NONE))
+        return tuple(each for each in others if each.probability > least)
+
+    @property
     def bad_leads(self) -> dict[str, str]:
         return self.finding.bad_leads | (self.observation.faults if self.observation else {})
 
@@ -89,13 +107,19 @@ class Analysis:
         return words.get(self.verdict) or f"{describe(self.suspect)} ({self.suspect})"
 
     @property
+    def headline(self) -> str:
+        """The heading, worded by its strength."""
+        hedge = self.strength if self.strength in _HEDGES else None
+        return f"{describe(self.suspect, hedge)} ({self.suspect})" if hedge else self.heading
+
+    @property
     def advice(self) -> str:
         no_strip = self.suspect.correctable and self.suspect.needs_other_seconds(self.recording)
         return self.finding.reason or f"{loss_in_words(self.suspect)} {WHY_NO_STRIP * no_strip}".strip()
 
     @property
     def summary(self) -> str:
-        return f"{self.heading}. {self.advice}".strip()
+        return " ".join(filter(None, (f"{self.heading}.", _HEDGES.get(self.strength or ""), self.advice)))
 
     @property
     def _readable(self) -> Observation | None:
@@ -117,6 +141,11 @@ class Analysis:
         return rules.signs_for(self._readable, self.suspect) if self._readable else ()
 
     @cached_property
+    def expected(self) -> Opinion | None:
+        """What the expected leads say of `suspect`."""
+        return opinion(self._readable, self.suspect) if self._readable and not self.recording.doubt else None
+
+    @cached_property
     def named_by_rules(self) -> Placement | None:
         return rules.named_by_rules(self._readable) if self._readable else None
 
@@ -136,10 +165,20 @@ class Analysis:
     def displacement(self) -> Displacement:
         if self._readable is None:
             return Displacement("Electrode position was not checked: the signal is too poor.")
-        earlier = None
-        if self.prior and self.prior.weighed and self.prior.observation:
-            earlier = self.prior.observation.corrected_beat(self.prior.wiring), self.prior.observation.waves
+        earlier = self._earlier if self.prior and self.prior.weighed else None
         return caution.check(self._readable, self.placement or NONE, earlier)
+
+    @cached_property
+    def p_wave_changes(self) -> tuple[LeadChange, ...]:
+        """Against the prior's, whether or not it is weighed."""
+        seen, earlier = self._readable, self._earlier
+        return caution.p_wave_changes(seen, self.placement or NONE, earlier) if seen and earlier else ()
+
+    @property
+    def _earlier(self) -> tuple[Floats, Waves] | None:
+        if self.prior is None or self.prior.observation is None:
+            return None
+        return self.prior.observation.corrected_beat(self.prior.wiring), self.prior.observation.waves
 
     @property
     def opinion_in_words(self) -> str:
@@ -155,11 +194,19 @@ class Analysis:
     def prior_in_words(self) -> str:
         if self.prior is None:
             return "No prior ECG was given."
-        closest = [f"Closest to the prior ECG: {match.placement}." for match in self.prior_matches[:1]]
+        best = (match.placement for match in self.prior_matches[:1])
+        ways = (f"once corrected for {told(each)}" if each.moved else "as recorded" for each in best)
+        closest = [f"It is closest to the prior ECG {way}." for way in ways]
         return " ".join([*closest, self.prior.text]).strip()
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
+        rivals = self.rivals if self.verdict == "reversal" else ()
+        return (*self.cautions, *(f"Also possible: {told(each.placement)}." for each in rivals))
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """The warnings that are not about rivals."""
         found = list(self.recording.warnings)
         if self.observation and self.observation.faults and self.verdict != "unreadable":
             cables = "that cable" if len(self.observation.faults) == 1 else "those cables"
@@ -170,11 +217,6 @@ class Analysis:
             found.append("The refitted models know only the 32 patterns; fit them again to name any wiring.")
         if self.recording.age is not None and self.recording.age < _ADULT:
             found.append("The patient is a child, and the model knows adults: read the verdict with care.")
-        if self.verdict == "reversal":
-            rivals = (each for each in self.candidates if each.placement not in (self.suspect, NONE))
-            found += [
-                f"{each.placement} is possible too." for each in rivals if each.probability > _NOTABLE_RIVAL
-            ]
         if self.prior and (not self.prior.weighed or self.prior.wiring != NONE):
             found.append(self.prior.text)
         if self.displacement.caution:
@@ -189,7 +231,7 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `truelead check --json` prints."""
-        measured, projection = self.measurements, self.projection
+        measured, projection, expected = self.measurements, self.projection, self.expected
         corrected = (
             self._readable.measurements(self.placement)
             if self._readable and self.verdict == "reversal"
@@ -200,6 +242,7 @@ class Analysis:
             "verdict": self.verdict,
             "placement": self.placement,
             "recoverable": self.placement.recoverable if self.placement else None,
+            "strength": self.strength,
             "lost_leads": self.placement.lost_leads if self.placement else [],
             "summary": self.summary,
             "candidates": [vars(each) for each in self.candidates],
@@ -212,6 +255,14 @@ class Analysis:
             },
             "signs": [sign.text for sign in self.signs if sign.supports],
             "signs_against": [sign.text for sign in self.signs if not sign.supports],
+            "expected_leads": expected
+            and {
+                "recorded": expected.recorded.mismatch,
+                "corrected": expected.corrected and expected.corrected.mismatch,
+                "placement": self.suspect,
+                "agrees": expected.sign.supports,
+                "text": expected.sign.text,
+            },
             "rules": self.named_by_rules,
             "measurement_networks": {
                 "text": self.opinion_in_words,
@@ -230,6 +281,7 @@ class Analysis:
                     for change in self.displacement.changes
                 },
             },
+            "cart": None if self.recording.cart == CartReading() else vars(self.recording.cart),
             "bad_leads": self.bad_leads,
             "sure": self.finding.sure,
             "stretches": [
@@ -253,9 +305,16 @@ def _plain(value: Any) -> Any:
 
 
 def analyse(
-    recording: Recording, *, prior: Recording | None = None, sensitivity: Sensitivity = "normal"
+    recording: Recording,
+    *,
+    prior: Recording | None = None,
+    sensitivity: Sensitivity = "normal",
+    same_patient: bool = False,
 ) -> Analysis:
-    """Judge the wiring of `recording`, weighing in an earlier ECG of the patient if there is one."""
+    """Judge the wiring of `recording`, weighing in an earlier ECG of the patient if there is one.
+
+    A prior whose identifiers differ is weighed only with `same_patient`.
+    """
     if sensitivity not in SENSITIVITIES:
         raise TrueLeadError(f"sensitivity must be low, normal or high, not {sensitivity!r}")
     observation = observed(recording)
@@ -274,7 +333,7 @@ def analyse(
         return Analysis(recording, observation, Finding("uncertain", reason=_doubtful(recording)), unused)
     weighed, comparison = weigh(observation), None
     if prior:
-        weighed, comparison = compare(observation, weighed, prior)
+        weighed, comparison = compare(observation, weighed, prior, same_patient)
     stretches = [] if knows_patterns_only() else changes.wirings_in_time(recording)
     finding = changes.changed(stretches) if stretches else weighed.finding(sensitivity)
     return Analysis(recording, observation, finding, comparison, tuple(stretches))

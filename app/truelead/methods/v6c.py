@@ -5,7 +5,7 @@ one QRS. As published, except that the sum of differences is multiplied by the s
 that distances do not depend on the sampling rate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from truelead.beats.conditioning import RATE
 from truelead.beats.rhythm import Beat
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS, RA
-from truelead.ecg.patterns import SIX_SETS, split
-from truelead.ecg.placement import Placement
+from truelead.ecg.patterns import NONE, SIX_SETS, briefly, split
+from truelead.ecg.placement import Placement, transform
 
 PHI = 45.0  # degrees from lead I to V6
+LIMITS = "V6C tells which cable is on the right arm. It cannot choose within a pair, nor see chest swaps."
 
 _I_AND_AVF = np.array([each.backward[[LEADS.index("I"), LEADS.index("aVF")]] for each in SIX_SETS])
 
@@ -46,6 +47,16 @@ def project(beat: Beat, phi: float = PHI, bounds: tuple[int, int] | None = None)
     )
 
 
+def restoring_v6(placement: Placement) -> Placement:
+    """As much of a correction as brings V6 back; the limb cables are left to the six sets."""
+    parts = split(placement)
+    return NONE if "V6" not in placement.moved else parts[1] if parts else placement
+
+
+def corrected(beat: Beat, placement: Placement) -> Beat:
+    return replace(beat, leads=transform(placement.backward, beat.leads)) if placement.moved else beat
+
+
 def same_pair(one: Placement, other: Placement) -> bool:
     """Whether the same cable is on the right arm, which is all that V6C can tell."""
     return one.sites.index(RA) == other.sites.index(RA)
@@ -59,9 +70,11 @@ def disagreement(projection: Projection, verdict: Placement) -> str:
     if parts is None or parts[0] not in SIX_SETS:
         return "The verdict is none of the six sets: that wiring moves V6's reference, so V6C does not apply."
     if "V6" in verdict.moved:
-        return "The V6 cable is itself misplaced, so these distances use the wrong lead."
+        return "The V6 cable is itself misplaced: preview the correction to compare the right lead."
     if projection.best == parts[0]:
         return "V6C agrees about the limb cables; it cannot see chest swaps."
     if same_pair(projection.best, parts[0]):
-        return f"The lowest is {projection.best}, but within a pair V6C is a coin toss and does not decide."
-    return f"The lowest is {projection.best}, but V6C sees one QRS in three leads; the verdict sees all."
+        return f"“{briefly(projection.best)}” is closest, but within a pair V6C is a coin toss."
+    return (
+        f"“{briefly(projection.best)}” is closest, but V6C sees one QRS in three leads; the verdict sees all."
+    )

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import (
@@ -31,11 +32,26 @@ from truelead.ecg.recording import Recording
 from truelead.formats.common import notes
 from truelead.formats.common.saving import save
 from truelead.methods.analysis import Analysis
-from truelead.paper.page import HEIGHT, MM, Page, ecg_pages
+from truelead.paper.evidence import paint_evidence
+from truelead.paper.page import HEIGHT, MM, Page, paint_ecg
 from truelead.paper.sheet import WIDTH, PageStyle
 from truelead.version import VERSION
 
 _PNG_PER_MM = 10
+
+
+def ecg_pages(
+    recording: Recording, style: PageStyle, evidence: Analysis | None = None, *, anonymous: bool = False
+) -> list[Page]:
+    def shown(each: Recording) -> Recording:
+        return each.anonymous() if anonymous else each
+
+    pages: list[Page] = [partial(paint_ecg, recording=shown(recording), style=style)]
+    if evidence:
+        pages.append(
+            partial(paint_evidence, analysis=evidence, original=shown(evidence.recording), style=style)
+        )
+    return pages
 
 
 def start_qt() -> None:

@@ -49,15 +49,19 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
     painter.setFont(font(max(11, min(18, round(3.4 * mm))), bold=True))
     above = min(0.36 * sheet.row_height, 9)
     for strip in sheet.strips:
-        runs: list[Floats] = []
-        ghost = strip.ghost
-        if ghost and np.array_equal(stretches[ghost][1][strip.row], stretches[strip.tracing][1][strip.row]):
-            ghost = None  # it would be hidden
-        for tracing, colour in ((ghost, colours.GHOST), (strip.tracing, strip.colour)):
-            if tracing:
-                runs = list(_runs(strip, tracing, stretches[tracing], sheet, pixels_per_mm))
-                for points in runs:
-                    _stroke(painter, points * mm, colour, mm, vector)
+        runs, ghost = (
+            list(_runs(strip, strip.tracing, stretches[strip.tracing], sheet, pixels_per_mm)),
+            strip.ghost,
+        )
+        if ghost and not np.array_equal(
+            stretches[ghost][1][strip.row], stretches[strip.tracing][1][strip.row]
+        ):
+            for points in _runs(strip, ghost, stretches[ghost], sheet, pixels_per_mm):
+                if strip.shaded and runs:
+                    shade_between(painter, runs[0] * mm, points * mm)
+                _stroke(painter, points * mm, strip.ghost_colour, mm, vector)
+        for points in runs:
+            _stroke(painter, points * mm, colours.INK, mm, vector)
         painter.setPen(QColor(colours.INK))
         elsewhere = strip.tracing.recording.in_stretches and strip.tracing.spans[strip.row][1]
         text = strip.caption if runs or elsewhere else f"{strip.label}  missing"
@@ -75,6 +79,13 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
     for caption in sheet.captions:
         painter.setPen(QColor(caption.colour).darker(120))  # the lighter sets are faint as text
         painter.drawText(QPointF(caption.x * mm, caption.y * mm), caption.text)
+
+
+def shade_between(painter: QPainter, one: Floats, other: Floats) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colours.PARTING))
+    painter.drawPolygon(polygon(np.vstack([one, other[::-1]])))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
 
 
 def clear_place(points: Floats, left: float, bottom: float, width: float) -> float:
@@ -115,10 +126,20 @@ def scale_label(sheet: Sheet) -> str:
 
 
 def _pulse(sheet: Sheet, baseline: float) -> Floats:
-    """1 mV high and 0.2 s long, or 0.1 s where that would not fit."""
-    end, top = 3 + min(5.0, 0.2 * sheet.scale.speed), baseline - sheet.scale.gain
+    """1 mV high and 0.2 s long, or 0.1 s where that would not fit. A step in it is the chest leads' gain."""
+    scale = sheet.scale
+    end, top, step = 3 + min(5.0, 0.2 * scale.speed), baseline - scale.gain, baseline - scale.gain_of("V1")
+    middle = [((3 + end) / 2, top), ((3 + end) / 2, step)] if scale.chest_gain else []
     return np.array(
-        [(1.5, baseline), (3, baseline), (3, top), (end, top), (end, baseline), (end + 1.2, baseline)]
+        [
+            (1.5, baseline),
+            (3, baseline),
+            (3, top),
+            *middle,
+            (end, step),
+            (end, baseline),
+            (end + 1.2, baseline),
+        ]
     )
 
 
@@ -139,8 +160,8 @@ def _runs(
     known = samples[~np.isnan(samples)]
     if not known.size:
         return
-    gain = -scale.gain if strip.label == strip.lead else scale.gain
-    level = ranks.median(known[:: 1 + len(known) // 400])
+    gain = scale.gain_of(strip.lead) * (-1 if strip.label == strip.lead else 1)
+    level = 0 if tracing.levelled else ranks.median(known[:: 1 + len(known) // 400])
     y = strip.baseline + (gain * (samples - level)).clip(-150, 150)
     x = strip.x + (origin - strip.start + np.arange(first, first + len(samples)) / rate) * scale.speed
     edges = [[0, len(samples)]]

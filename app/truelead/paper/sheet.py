@@ -1,10 +1,9 @@
 """What goes where on a sheet of ECG paper. All positions are in millimetres."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from truelead.ecg.layouts import LAYOUTS, lead_order
-from truelead.ecg.leads import LEADS
+from truelead.ecg.leads import CHEST_LEADS, LEADS
 from truelead.paper import colours
 from truelead.paper.tracing import DisplayFilters, Tracing
 
@@ -22,9 +21,14 @@ _ONE_LOOK_S = 3.0  # a recording this short is shown whole in every column
 class Scale:
     speed: float = 25.0  # mm/s
     gain: float = 10.0  # mm/mV
+    chest_gain: float | None = None  # if it differs
+
+    def gain_of(self, lead: str) -> float:
+        return self.chest_gain if self.chest_gain and lead in CHEST_LEADS else self.gain
 
     def __str__(self) -> str:
-        return f"{self.speed:g} mm/s   {self.gain:g} mm/mV"
+        chest = f", chest leads {self.chest_gain:g} mm/mV" if self.chest_gain else ""
+        return f"{self.speed:g} mm/s   {self.gain:g} mm/mV{chest}"
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,8 @@ class Strip:
     x: float
     baseline: float
     ghost: Tracing | None = None
-    colour: str = colours.INK
+    ghost_colour: str = colours.GHOST
+    shaded: bool = False  # between the trace and its ghost
     shows_beats: bool = False
     moved: bool = False  # to the seconds in which its lead has signal
 
@@ -145,36 +150,3 @@ def _rhythm_lead(tracing: Tracing) -> str:
     """Lead II, unless another one is much longer."""
     lengths = {lead: last - first for lead, (first, last) in zip(LEADS, tracing.spans, strict=True)}
     return max(LEADS, key=lambda lead: lengths[lead] * (1.2 if lead == "II" else 1))
-
-
-@dataclass(frozen=True)
-class Column:
-    tracing: Tracing
-    leads: Sequence[str]
-    heading: Sequence[str] = ()
-    colour: str = colours.PLAIN  # of the heading
-    ink: str = colours.INK
-    ghost: Tracing | None = None
-
-
-def side_by_side(columns: Sequence[Column], area: Area, scale: Scale) -> Sheet:
-    """The same moment in every column."""
-    pitch = 5 * ((area.width - LEFT) / len(columns) // 5) or 5
-    seconds = min((pitch - 3) / scale.speed, columns[0].tracing.recording.duration)
-    lines = max(len(column.heading) for column in columns)
-    below = Area(area.width, area.height, top=area.top + 5.5 * lines)
-    baselines, height = below.baselines(len(columns[0].leads))
-    sheet = Sheet(scale, row_height=height, seconds=seconds, start=area.start)
-    for number, column in enumerate(columns):
-        x = LEFT + number * pitch
-        sheet.captions += [
-            Caption(text, x, area.top + 5.5 * (line + 0.9), column.colour)
-            for line, text in enumerate(column.heading)
-        ]
-        sheet.strips += [
-            Strip(
-                column.tracing, lead, area.start, area.start + seconds, x, baseline, column.ghost, column.ink
-            ).where_it_has_signal()
-            for lead, baseline in zip(column.leads, baselines, strict=True)
-        ]
-    return sheet

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from truelead.beats import filters
+from truelead.beats import filters, ranks
 from truelead.beats.conditioning import RATE
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import LEADS
 from truelead.ecg.placement import transform
 from truelead.ecg.recording import Recording
 
-_MARGIN_S = 2.0
+_MARGIN_S, _FIRST_S = 2.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,11 @@ class Tracing:
     recording: Recording
     matrix: Floats | None = None  # a placement's `backward` or `forward`
     filters: DisplayFilters = DisplayFilters()
+    levelled: bool = False  # whether zero is already its isoelectric line
 
     @classmethod
     def of_beat(cls, leads: Floats) -> "Tracing":
-        return cls(Recording(np.array(leads), RATE))
+        return cls(Recording(np.array(leads), RATE), levelled=True)
 
     @cached_property
     def spans(self) -> Sequence[tuple[float, float]]:
@@ -62,6 +63,14 @@ class Tracing:
         if self.matrix is None:
             return recording.spans
         return replace(recording, signals=transform(self.matrix, recording.signals)).spans
+
+    @cached_property
+    def reach(self) -> Floats:
+        """(lead, up or down): the mV by which its complexes leave the baseline in the first seconds."""
+        signals = self.stretch(0, _FIRST_S)[1]
+        signals = np.nan_to_num(signals if self.levelled else signals - ranks.median(signals)[:, None])
+        tail = 0 if self.levelled else 0.001  # a pacing spike or an artefact may cross its neighbours
+        return np.column_stack([ranks.quantile(each, 1 - tail) for each in (signals, -signals)]).clip(min=0)
 
     def stretch(self, start: float, stop: float) -> tuple[float, Floats]:
         """The time of the first sample returned, and the 12 leads from `start` to `stop` seconds."""

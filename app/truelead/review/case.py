@@ -10,7 +10,7 @@ import numpy as np
 from truelead.beats.conditioning import RATE
 from truelead.beats.rhythm import AFTER, BEFORE, Beat, Rhythm
 from truelead.beats.waves import Span
-from truelead.ecg.patterns import NONE
+from truelead.ecg.patterns import NONE, split
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.methods import v6c
@@ -38,10 +38,18 @@ class Opened:
     recording: Recording
     analysis: Analysis
     key: Key
+    same_patient: bool = False  # the doctor's word, for a prior whose identifiers differ
 
     @classmethod
-    def of(cls, recording: Recording, sensitivity: Sensitivity, prior: Recording | None = None) -> "Opened":
-        return cls(recording, analyse(recording, prior=prior, sensitivity=sensitivity), key_of(recording))
+    def of(
+        cls,
+        recording: Recording,
+        sensitivity: Sensitivity,
+        prior: Recording | None = None,
+        same_patient: bool = False,
+    ) -> "Opened":
+        analysis = analyse(recording, prior=prior, sensitivity=sensitivity, same_patient=same_patient)
+        return cls(recording, analysis, key_of(recording), same_patient)
 
 
 class Case:
@@ -62,12 +70,16 @@ class Case:
         return self.analysis.observation.rhythm if self.analysis.observation else None
 
     @property
+    def v6_correction(self) -> Placement:
+        return v6c.restoring_v6(self.shown)
+
+    @property
     def projection(self) -> v6c.Projection | None:
-        return (
-            v6c.project(self._beat, self.phi, self._bounds)
-            if self._beat and self.analysis.projection
-            else None
-        )
+        """With the true V6, once a correction that brings it back is shown."""
+        correction = self.v6_correction
+        if not (self._beat and self.analysis.projection) or "V6" in correction.lost_leads:
+            return None
+        return v6c.project(v6c.corrected(self._beat, correction), self.phi, self._bounds)
 
     @property
     def beat_is_partly_median(self) -> bool:
@@ -117,6 +129,18 @@ class Case:
             return None
         return chosen if chosen.correctable else None
 
+    @property
+    def next_step(self) -> str:
+        """The command that most likely comes next for this ECG; nothing if it needs none."""
+        analysis = self.analysis
+        if self.preview is None and self.decision.status and not self.decision.misread:
+            return "export" if self.accepted != NONE else ""
+        if self.proposal and (self.preview or analysis.strength != "possibly"):
+            return "accept"
+        if analysis.verdict == "no-reversal":
+            return ""
+        return "preview" if analysis.suspect != NONE and analysis.suspect.correctable else "re_record"
+
     def result(self) -> Recording:
         """What an export holds: the accepted correction, or else the recording as it is."""
         placement = self.accepted
@@ -150,12 +174,20 @@ class Case:
         self._on_change(Change.QRS)
 
     def set_preview(self, placement: Placement | None) -> None:
-        self.preview = placement
-        self._on_change(Change.WIRING)
+        self._rewire(self.decision, placement)
+
+    def preview_set(self, limb_set: Placement) -> None:
+        """One of the six, beside whatever is being corrected among the chest cables."""
+        parts = split(self.shown)
+        self.set_preview(limb_set.then(parts[1]) if parts else limb_set)
 
     def set_decision(self, decision: Decision) -> None:
-        self.decision, self.preview = decision, None
-        self._on_change(Change.WIRING)
+        self._rewire(decision, None)
+
+    def _rewire(self, decision: Decision, preview: Placement | None) -> None:
+        before = self.v6_correction
+        self.decision, self.preview = decision, preview
+        self._on_change(Change.WIRING if self.v6_correction == before else Change.WIRING | Change.QRS)
 
     def show_sign(self, sign: Sign | None) -> None:
         self.sign = sign

@@ -8,7 +8,7 @@ from typing import Literal
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.history import now
-from truelead.ecg.patterns import NONE
+from truelead.ecg.patterns import NONE, told
 from truelead.ecg.placement import Placement
 from truelead.printouts.edits import Edits
 from truelead.review.keys import Key
@@ -41,7 +41,7 @@ class Decision:
     @property
     def label(self) -> str:
         words = {
-            "corrected": f"Corrected for {self.placement}",
+            "corrected": f"Corrected for {told(self.placement)}",
             "kept": "Kept as recorded",
             "re-record": "Record again",
         }

@@ -16,7 +16,7 @@ from truelead.formats.reading import members_of
 from truelead.formats.table.electrophysiology import SIDECAR_SUFFIXES
 from truelead.formats.wfdb import signal_files
 from truelead.methods.analysis import Analysis, analyse
-from truelead.methods.verdict.finding import Sensitivity
+from truelead.methods.verdict.finding import Sensitivity, Strength
 from truelead.review.keys import Key, key_of
 from truelead.review.source import Source
 from truelead.review.workers import run_all
@@ -51,6 +51,7 @@ class Result:
     recorded_at: datetime | None = None
     device: str = ""
     report: dict[str, Any] | None = None
+    strength: Strength | None = None
 
     @property
     def path(self) -> Path:
@@ -123,6 +124,7 @@ def result_of(source: Source, analysis: Analysis, key: Key, report: dict[str, An
         recording.recorded_at,
         recording.device,
         report,
+        analysis.strength,
     )
 
 

@@ -5,14 +5,18 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property, lru_cache
 from typing import Any
 
+from truelead.ecg.patterns import briefly
+from truelead.ecg.placement import Placement
+from truelead.methods.verdict.finding import Strength
 from truelead.review.decisions import Decision
 from truelead.review.keys import Key
 from truelead.review.scan import Result
 from truelead.review.source import Source
 
-_URGENCY = {"reversal": 0, "uncertain": 1, "unreadable": 2, "error": 3, "no-reversal": 4}
+_URGENCY = ("sure", "probably", "possibly", "reversal", "uncertain", "unreadable", "error", "no-reversal")
 _FINDINGS = {
     "uncertain": "Uncertain",
     "unreadable": "Unreadable",
@@ -22,16 +26,31 @@ _FINDINGS = {
 _UNDECIDED = Decision()
 
 
-@dataclass(slots=True, eq=False)
+@lru_cache(512)
+def _in_words(placement: str, strength: Strength | None) -> str:
+    """The hedge comes first, since a narrow list cuts the end off."""
+    words = briefly(Placement.parse(placement))
+    words = {"Clockwise": "Limbs rotated clockwise", "Anticlockwise": "Limbs rotated anticlockwise"}.get(
+        words, words
+    )
+    return words if strength in (None, "sure") else f"{strength}: {words}".replace("p", "P", 1)
+
+
+@dataclass(eq=False)
 class Row:
     result: Result
     decision: Decision
     number: int  # of arrival; breaks ties
-    searchable: str
+
+    @cached_property
+    def searchable(self) -> str:
+        result = self.result
+        words = (result.path.name, result.patient_id, result.patient_name, result.device, result.placement)
+        return " ".join([*words, result.verdict, self.finding, str(result.recorded_at or "")]).casefold()
 
     @property
     def finding(self) -> str:
-        return _FINDINGS.get(self.result.verdict, self.result.placement)
+        return _FINDINGS.get(self.result.verdict) or _in_words(self.result.placement, self.result.strength)
 
     @property
     def title(self) -> str:
@@ -51,12 +70,11 @@ class Row:
 
 
 ORDERS: dict[str, Callable[[Row], Any]] = {
-    "Finding": lambda row: _URGENCY[row.result.verdict],
-    "ECG": lambda row: row.title.casefold(),
+    "Finding": lambda row: _URGENCY.index(row.result.strength or row.result.verdict),
+    "Patient": lambda row: row.title.casefold(),
     "Decision": lambda row: row.decision.status or "~",
     "Recorded": lambda row: row.result.recorded_at or datetime.min,
     "Device": lambda row: row.result.device.casefold(),
-    "Detail": lambda row: row.decision.note or row.result.summary,
 }
 FILTERS: dict[str, Callable[[Row], bool]] = {
     "All": lambda row: True,
@@ -91,20 +109,19 @@ class Worklist:
         if result.verdict == "skipped":
             self.passed_over.append(result)
             return None
-        words = (result.path.name, result.patient_id, result.patient_name, result.device, result.placement)
-        searchable = " ".join([*words, result.verdict, str(result.recorded_at or "")]).casefold()
-        row = Row(result, _UNDECIDED if decision == _UNDECIDED else decision, len(self.rows), searchable)
+        row = Row(result, _UNDECIDED if decision == _UNDECIDED else decision, len(self.rows))
         self.rows[result.source] = row
         if result.patient_id:
             self._by_patient[result.patient_id].append(row)
         return row if self._passes(row) else None
 
     def revise(self, result: Result) -> None:
-        """A file that has now been read with options that the scan lacked."""
+        """A file that has been read again, perhaps with options that the scan lacked."""
         if row := self.rows.get(result.source):
             self.counts.subtract([row.result.verdict])
             self.counts.update([result.verdict])
             row.result = result
+            vars(row).pop("searchable", None)
 
     def position_for(self, row: Row) -> int:
         place = bisect_left(self._ascending, self._key(row), key=self._key)
@@ -140,6 +157,10 @@ class Worklist:
         positions = ((start + step) % len(self) for step in range(len(self) - (after is not None)))
         return next((position for position in positions if self[position].is_waiting), None)
 
+    @property
+    def has_waiting(self) -> bool:
+        return any(row.is_waiting for row in self._ascending)
+
     def out_of_sight(self) -> tuple[int, int]:
         """How many waiting suspects, and how many files not opened, the search and the filter hide."""
         if len(self) == len(self.rows):
@@ -162,5 +183,5 @@ class Worklist:
         return ORDERS[self._order](row), row.number
 
     def _passes(self, row: Row) -> bool:
-        found = self._search in row.searchable or self._search in row.decision.note.casefold()
+        found = not self._search or self._search in f"{row.searchable} {row.decision.note.casefold()}"
         return found and FILTERS[self._filter](row)

@@ -17,6 +17,7 @@ class Demonstration:
     seed: int
     placement: Placement
     change: Change  # of the electrodes' places
+    expected: bool  # whether it opens on the expected leads
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ def lessons() -> tuple[Lesson, ...]:
                     shown.get("seed", 0),
                     Placement.parse(shown.get("swap", "none")),
                     MISPLACEMENTS[shown["move"]].change if "move" in shown else {},
+                    shown.get("expected", False),
                 )
                 for shown in lesson["show"]
             ),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.reading import read_with
+from truelead.methods.expected.opinion import Opinion, opinion
 from truelead.methods.signs.rules import Sign, signs_for
 from truelead.review.scan import ScanSettings, find_jobs, scan
 from truelead.teaching.diagnoses import DIAGNOSES
@@ -69,10 +71,20 @@ class Question:
     shown: Recording
     observation: Observation | None
 
+    @cached_property
+    def expected(self) -> Opinion | None:
+        wiring = self.placement if isinstance(self.placement, Placement) else NONE
+        return (
+            opinion(self.observation, wiring) if self.observation and self.observation.is_readable else None
+        )
+
     @property
     def signs(self) -> tuple[Sign, ...]:
         if self.observation and isinstance(self.placement, Placement):
-            return signs_for(self.observation, self.placement)
+            return (
+                *([self.expected.sign] if self.expected else []),
+                *signs_for(self.observation, self.placement),
+            )
         return ()
 
     def accepts(self, answer: Slip) -> bool:

@@ -72,7 +72,7 @@ def parse(name: str) -> Slip:
 
 
 def in_words(slip: Slip) -> str:
-    return slip.words if isinstance(slip, Misplacement) else f"{describe(slip)} ({slip})"
+    return slip.words if isinstance(slip, Misplacement) else describe(slip) + f" ({slip})" * bool(slip.moved)
 
 
 def remark(slip: Slip) -> str:

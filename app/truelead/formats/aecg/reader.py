@@ -5,10 +5,12 @@ from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from truelead.ecg.cart import CartReading
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import counts, fields, markup, notes
+from truelead.formats.common.cart import cart_reading
 from truelead.formats.common.channels import Channel
 from truelead.formats.common.markup import text
 from truelead.formats.common.notes import Notes
@@ -19,6 +21,10 @@ from truelead.formats.common.turns import Group, ecgs_among, laid_out
 recognise = markup.has_root("AnnotatedECG")
 
 _SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6}
+_MEASURED = (
+    "HEART_RATE", "TIME_PD_PR", "TIME_PD_QRS", "TIME_PD_QT", "TIME_PD_QTc TIME_PD_QTcB",
+    "ANGLE_P_FRONT", "ANGLE_QRS_FRONT", "ANGLE_T_FRONT",
+)  # fmt: skip
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -50,9 +56,25 @@ def _recording(root: Element, groups: list[Group], own: Notes) -> Recording:
         patient=_patient(root),
         recorded_at=fields.timestamp(_stamp(series)) or fields.timestamp(_stamp(root)),
         device=text(series, ".//manufacturerModelName"),
+        cart=_cart(series),
         filters=CartFilters(*(_filter(series, kind) for kind in ("HIGH_PASS", "LOW_PASS", "NOTCH"))),
     )
     return with_notes(recording, own, Header())
+
+
+def _cart(series: Element) -> CartReading:
+    """A measurement that differs between annotations is one beat's, not the ECG's, and is left out."""
+    stated: dict[str, list[str]] = {}
+    for each in series.iter("annotation"):
+        value = fields.number(text(each, "value@value")) if text(each, "value@unit") == "s" else None
+        stated.setdefault(text(each, "code@code").removeprefix("MDC_ECG_"), []).append(
+            str(1000 * value) if value else text(each, "value@value") or text(each, "value")
+        )
+    values = ({value for code in codes.split() for value in stated.get(code, ())} for codes in _MEASURED)
+    return cart_reading(
+        stated.get("INTERPRETATION_STATEMENT", ()),
+        (each.pop() if len(each) == 1 else None for each in values),
+    )
 
 
 def _stamp(holder: Element) -> str:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from truelead.ecg.cart import CartReading
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import standard_lead
 from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats import pdf
 from truelead.formats.common import fields, limits, notes
+from truelead.formats.common.cart import cart_reading
 from truelead.formats.common.channels import LEAD_CODES, Channel
 from truelead.formats.common.former import formerly
 from truelead.formats.common.options import ReadOptions, one_of, stated_millivolts
@@ -38,6 +40,10 @@ FILTER_KEYWORDS = ("FilterLowFrequency", "FilterHighFrequency", "NotchFilterFreq
 LONGEST_TEXT = 64
 _KEPT = (*STUDY_KEYWORDS, "PatientID", "SOPClassUID", "SOPInstanceUID")
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+_MEASURED = (
+    "(ventricular )?(heart )?rate", "p[rq] interval", "qrs duration", "qt interval", "qtc interval",
+    "p axis", "qrs axis", "t axis",
+)  # fmt: skip
 
 
 def recognise(head: bytes) -> bool:
@@ -66,12 +72,29 @@ def read(path: Path, options: ReadOptions) -> Recording:
         first = (chosen or groups)[0].origin.ChannelDefinitionSequence[0]
         filters = CartFilters(*(fields.number(first.get(keyword)) for keyword in FILTER_KEYWORDS))
         found = laid_out(chosen, own.missing, filters=filters, **_details(dataset, ours=bool(own.rate)))
+        found = found if own.rate or len(ecgs) > 1 else replace(found, cart=_cart(annotations))
         for group in groups if len(chosen) > 1 else ():  # the first release took a median beat for these
             if not any(group in ecg for ecg in ecgs):
                 found = formerly(found, partial(laid_out, [group]))
         return with_notes(found, own, Header(spelling=_as_first_written))
 
     return one_of(ecgs, options, recording)
+
+
+def _cart(annotations: list["Dataset"]) -> CartReading:
+    """Vendors' codes vary more than their meanings do."""
+    stated: dict[str, object] = {}
+    for each in annotations:
+        for concept in each.get("ConceptNameCodeSequence", [])[:1] if "NumericValue" in each else ():
+            seconds = any(
+                unit.get("CodeValue") == "s" for unit in each.get("MeasurementUnitsCodeSequence", [])
+            )
+            value = 1000 * (fields.number(each.NumericValue) or 0) if seconds else each.NumericValue
+            stated.setdefault(_text(concept, "CodeMeaning").lower(), value)
+    return cart_reading(
+        (_text(each, "UnformattedTextValue") for each in annotations),
+        (next((stated[name] for name in stated if re.match(pattern, name)), None) for pattern in _MEASURED),
+    )
 
 
 def _distinct(ecgs: list[list[Group]]) -> list[list[Group]]:

@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from truelead.ecg.arrays import Ints
+from truelead.ecg.cart import CartReading
 from truelead.ecg.errors import ReadError
 from truelead.ecg.recording import CartFilters, Patient, Recording
 from truelead.formats.common import fields, limits
+from truelead.formats.common.cart import cart_reading
 from truelead.formats.common.channels import LEAD_CODES, Channel
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.common.turns import Group, laid_out
 from truelead.formats.scp import huffman
 
 _RECORD_HEADER, _SECTION_HEADER = 6, 16
-_HEADER, _HUFFMAN, _LEAD_LIST, _RHYTHM = 1, 2, 3, 6
+_HEADER, _HUFFMAN, _LEAD_LIST, _RHYTHM, _MEASURES, _STATEMENTS = _USED = 1, 2, 3, 6, 7, 8
+_NOT_MEASURED = 19999
 _AGE_UNITS = {2: "months", 3: "weeks", 4: "days", 5: "hours"}
 
 
@@ -56,7 +59,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
                 )
             )
         position += size
-    return laid_out([Group(channels, rate)], **_details(sections.get(_HEADER, b"")))
+    return laid_out([Group(channels, rate)], cart=_cart(sections), **_details(sections.get(_HEADER, b"")))
 
 
 def _sections(raw: bytes) -> dict[int, bytes]:
@@ -69,8 +72,9 @@ def _sections(raw: bytes) -> dict[int, bytes]:
     pointers = raw[_RECORD_HEADER + _SECTION_HEADER : _RECORD_HEADER + pointers_size]
     sections = {}
     for number, length, start in struct.iter_unpack("<HII", pointers[: len(pointers) // 10 * 10]):
-        if length > _SECTION_HEADER and number in (_HEADER, _HUFFMAN, _LEAD_LIST, _RHYTHM):
-            limits.check_holds("the file", start - 1 + length, len(raw))
+        if length > _SECTION_HEADER and number in _USED:
+            if number <= _RHYTHM:  # the ECG can do without the later ones
+                limits.check_holds("the file", start - 1 + length, len(raw))
             sections[number] = raw[start - 1 + _SECTION_HEADER : start - 1 + length]
     return sections
 
@@ -92,6 +96,26 @@ def _summed(values: Ints, differences: int) -> Ints:
     for _ in range(differences):
         values = values.cumsum()
     return values.astype(np.int16)  # writers take differences in 16 bits, so sums wrap
+
+
+def _cart(sections: dict[int, bytes]) -> CartReading:
+    """The first block of measurements is the dominant beat's."""
+    rr, _, p_onset, _, onset, offset, t_offset, *axes = (
+        None if value >= _NOT_MEASURED else value
+        for value in struct.unpack_from("<2x7H3h", sections.get(_MEASURES, b"") + b"\x7f" * 22)
+    )
+    spans = ((p_onset, onset), (onset, offset), (onset, t_offset))
+    intervals = [None if start is None or stop is None else stop - start for start, stop in spans]
+    written, position, statements = (
+        sections.get(_STATEMENTS, b""),
+        9,
+        list[bytes](),
+    )  # past a status, a time and a count
+    while len(statements) < sum(written[8:9]) and position + 3 <= len(written):
+        (size,) = struct.unpack_from("<xH", written, position)
+        statements.append(written[position + 3 : position + 3 + size])
+        position += 3 + size
+    return cart_reading(statements, [rr and 60_000 / rr, *intervals, None, *axes])
 
 
 def _details(section: bytes) -> dict[str, Any]:

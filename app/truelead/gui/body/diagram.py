@@ -138,7 +138,7 @@ class BodyDiagram(QWidget):
             24 if chord.length() < 60 else 0.22 * chord.length()
         )
         start, tip = (_towards(self._sites[end], bend, _RADII[end] + 2) for end in (home, site))
-        colour = theme.on_window(theme.VERDICT_COLOURS["reversal"])
+        colour = theme.on_window(theme.TONES["sure"])
         path = QPainterPath(start)
         path.quadTo(bend, tip)
         painter.strokePath(path, QPen(colour, 1.6))

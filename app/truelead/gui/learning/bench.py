@@ -1,5 +1,7 @@
 """One ECG under any wiring: the tracing, the body, the triangle and the equations, moving together."""
 
+from functools import partial
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
@@ -14,6 +16,7 @@ from truelead.gui.body.diagram import BodyDiagram
 from truelead.gui.learning.einthoven import EinthovenView
 from truelead.gui.learning.stage import Stage
 from truelead.gui.workstation import Workstation
+from truelead.methods.expected.opinion import Opinion, opinion
 from truelead.paper import colours, wording
 from truelead.paper.tracing import Tracing
 from truelead.torso import estimate
@@ -79,7 +82,13 @@ class Bench(QWidget):
         title = " · ".join(filter(None, (wording.patient_line(recording), recording.name)))
         filters = self._station.preferences.filters
         true = Tracing(recording, None, filters) if simulated else None
-        self.stage.show_tracing(title, Tracing(recording, matrix, filters), true, marks)
+        self.stage.show_tracing(
+            title,
+            Tracing(recording, matrix, filters),
+            true,
+            marks,
+            partial(_expected, recording, change, placement),
+        )
         self.triangle.show_placement(placement, self._observation)
         self.heading.setText(
             f"{describe(placement)} ({placement})"
@@ -94,3 +103,8 @@ class Bench(QWidget):
         moved = f"Estimated by a torso model: {simulated[-1]}." if change else refusal
         lines = filter(None, (";   ".join(changed), loss_in_words(placement), moved))
         self.equations.setText("\n\n".join(lines) or "Every lead is what its label says.")
+
+
+def _expected(true: Recording, change: Change, placement: Placement) -> Opinion | None:
+    seen = observe(placement.simulate(estimate.displace(true, change) if change else true))
+    return opinion(seen, placement) if seen and seen.is_readable else None

@@ -84,6 +84,6 @@ class EinthovenView(QWidget):
                     colour,
                 )
         wilson = corners.mean(axis=0)
-        write("W", wilson + np.array([-12, -7]), theme.VERDICT_COLOURS["reversal"])
-        painter.setBrush(QColor(theme.VERDICT_COLOURS["reversal"]))
+        write("W", wilson + np.array([-12, -7]), theme.TONES["sure"])
+        painter.setBrush(QColor(theme.TONES["sure"]))
         painter.drawEllipse(QPointF(*wilson), 3, 3)

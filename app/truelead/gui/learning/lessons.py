@@ -46,5 +46,6 @@ class LessonsPage(QWidget):
 
     def _demonstrate(self, position: int) -> None:
         shown = lessons()[self.lesson.currentIndex()].demonstrations[position]
+        self.stage.expected.setChecked(shown.expected)
         self.bench.diagram.show_change(shown.change)
         self.bench.set_recording(generate(shown.example, shown.seed), shown.placement)

@@ -17,6 +17,7 @@ from truelead.gui.sign_list import SignList
 from truelead.gui.workstation import Workstation
 from truelead.methods.signs.rules import Sign
 from truelead.paper import colours, wording
+from truelead.paper.findings import Line, of_sign
 from truelead.paper.tracing import Tracing
 from truelead.teaching import slips
 from truelead.teaching.quiz import LEVELS, Question, ask, sound_records
@@ -55,6 +56,7 @@ class QuizPage(QWidget):
         self.answer.setMaxVisibleItems(20)
         self.diagram.rewired.connect(self._choose)
         self.go = widgets.button("&Check", "Check the answer, then go to the next question", self._go)
+        widgets.emphasise(self.go, True)
         self.corrected = widgets.button(
             "Show c&orrected", "Switch between the recorded and the corrected ECG", self._draw
         )
@@ -93,7 +95,7 @@ class QuizPage(QWidget):
         self.feedback.setText("What, if anything, went wrong? Pick from the list or drag the cables.")
         widgets.fill(self.feedback, colours.PLAIN)
         self.corrected.setChecked(False)
-        self.signs.show_signs((), "The signs appear here once you have answered.")
+        self.signs.show_lines([Line("The signs appear here once you have answered.")])
         self._choose(NONE)
         self._refresh()
 
@@ -112,14 +114,12 @@ class QuizPage(QWidget):
             return
         self.answered, right = True, question.accepts(given)
         self.scores.record(question.placement, right)
-        verdict = "✓ Right" if right else f"✗ Wrong: you said {given}"
-        self.feedback.setText(f"{verdict}. {slips.in_words(question.placement)}.")
-        widgets.fill(self.feedback, theme.VERDICT_COLOURS["no-reversal" if right else "reversal"])
+        verdict = "✓ Right" if right else "✗ Wrong"
+        said = "" if right else f" You said: {slips.in_words(given)}."
+        self.feedback.setText(f"{verdict}. {slips.in_words(question.placement)}.{said}")
+        widgets.fill(self.feedback, theme.TONES["no-reversal" if right else "sure"])
         remark = slips.remark(question.placement)
-        unseen = "No classical sign shows this one: compare it with the corrected ECG."
-        self.signs.show_signs(question.signs, remark or unseen)
-        if remark and question.signs:
-            self.signs.add_line(remark)
+        self.signs.show_lines([*map(of_sign, question.signs), *[Line(remark)] * bool(remark)])
         self._choose(question.placement)
         self._refresh()
 
@@ -135,7 +135,9 @@ class QuizPage(QWidget):
         for pattern in (NONE, *LEVELS[self.level.currentData()].patterns):
             score = scores.get(pattern, Score())
             self.table.addTopLevelItem(
-                QTreeWidgetItem([str(pattern), f"{score.correct} of {score.asked}" if score.asked else "–"])
+                QTreeWidgetItem(
+                    [slips.in_words(pattern), f"{score.correct} of {score.asked}" if score.asked else "–"]
+                )
             )
         self._draw()
         self._highlight(None)
@@ -153,11 +155,17 @@ class QuizPage(QWidget):
             marks.append(("With everything in place; the question is grey", colours.CORRECTED))
         elif self.answered and question.placement != NONE:
             marks = [(f"SIMULATED {question.placement}", colours.ARTIFICIAL)]
-        self.stage.show_tracing(title, tracing, ghost, marks)
+        self.stage.show_tracing(
+            title, tracing, ghost, marks, (lambda: question.expected) if self.answered else None
+        )
 
     def _highlight(self, sign: Sign | None) -> None:
         if self.question:
-            telling = [each for each in self.question.signs if each.supports] if self.answered else []
+            telling = (
+                [each for each in self.question.signs if each.supports and each.leads]
+                if self.answered
+                else []
+            )
             self.stage.show_signs(self.question.observation, [sign] if sign else telling[:2])
 
     def _fail(self, error: Exception) -> None:

@@ -1,6 +1,6 @@
 """The paper of the teaching window, with a title above it. Everything on it is marked as simulated."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
@@ -10,10 +10,14 @@ from truelead.gui import widgets
 from truelead.gui.paper_view.overlay import Overlay
 from truelead.gui.paper_view.view import PaperView
 from truelead.gui.workstation import Workstation
+from truelead.methods.expected.opinion import Opinion
 from truelead.methods.signs.rules import Sign
-from truelead.paper.sheet import LEAST_HEIGHT, twelve_leads
+from truelead.paper import beats, colours, wording
+from truelead.paper.sheet import LEAST_HEIGHT, Area, Sheet, twelve_leads
 from truelead.paper.tracing import Tracing
 from truelead.paper.wording import Mark
+
+Judge = Callable[[], Opinion | None]
 
 
 class Stage(QWidget):
@@ -26,14 +30,27 @@ class Stage(QWidget):
             "Calipers", "Measure on the tracing (C); Shift+C marches them", self._switch_calipers
         )
         self.calipers.setCheckable(True)
+        self.expected = widgets.button(
+            "E&xpected leads", "Draw each lead over what the others predict", self._draw
+        )
+        self.expected.setCheckable(True)
+        self.sentence = widgets.label(bold=True)
         self._marching = False
+        self._shown: tuple[Callable[[Area], Sheet], Sequence[Mark], Judge | None] | None = None
+        self._overlay = Overlay()
         self.setLayout(
-            widgets.column(widgets.row((self.title, 1), self.calipers), (self.paper, 1), spacing=3)
+            widgets.column(
+                widgets.row((self.title, 1), self.expected, self.calipers),
+                (self.paper, 1),
+                self.sentence,
+                spacing=3,
+            )
         )
 
     def show_tracing(
-        self, title: str, tracing: Tracing, ghost: Tracing | None, marks: Sequence[Mark]
+        self, title: str, tracing: Tracing, ghost: Tracing | None, marks: Sequence[Mark], judge: Judge | None
     ) -> None:
+        """Without a `judge`, the expected leads are not on offer."""
         chosen = self._station.preferences
         self.title.setText(title)
         compose = partial(
@@ -44,12 +61,33 @@ class Stage(QWidget):
             cabrera=chosen.cabrera,
             ghost=ghost,
         )
-        self.paper.show_sheet(compose, LEAST_HEIGHT[chosen.layout], marks)
+        self._shown = compose, marks, judge
+        self.expected.setEnabled(judge is not None)
+        self.expected.setChecked(judge is not None and self.expected.isChecked())
+        self._draw()
+
+    def _draw(self) -> None:
+        if self._shown is None:
+            return
+        compose, marks, judge = self._shown
+        found = judge() if judge and self.expected.isChecked() else None
+        if found:
+            marks = [
+                *((text.partition(";")[0], colour) for text, colour in marks if colour != colours.CORRECTED),
+                beats.EXPECTED_KEY,
+            ]
+            self.paper.show_sheet(
+                beats.expected_sheet(found.recorded, found.corrected), beats.LEAST_HEIGHT, marks
+            )
+        else:
+            self.paper.show_sheet(compose, LEAST_HEIGHT[self._station.preferences.layout], marks)
+        words = f"{found.sign.text} {wording.mismatches(found.recorded, found.corrected)}" if found else ""
+        widgets.show_text(self.sentence, words)
+        self.paper.set_overlay(Overlay() if found else self._overlay)
 
     def show_signs(self, observation: Observation | None, signs: Sequence[Sign]) -> None:
-        self.paper.set_overlay(
-            Overlay(observation.rhythm, None, signs) if observation and signs else Overlay()
-        )
+        self._overlay = Overlay(observation.rhythm, None, signs) if observation and signs else Overlay()
+        self._draw()
 
     def march(self) -> None:
         self._marching = not self._marching

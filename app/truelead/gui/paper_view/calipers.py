@@ -25,7 +25,8 @@ class Calipers:
         span = self.second - self.first
         seconds, millivolts = abs(span.x()) / scale.speed, abs(span.y()) / scale.gain
         rate = f" ({60 / seconds:.0f}/min)" if seconds >= 0.2 else ""
-        return f"{1000 * seconds:.0f} ms{rate}   {millivolts:.2f} mV"
+        chest = f" (chest {abs(span.y()) / scale.chest_gain:.2f})" if scale.chest_gain else ""
+        return f"{1000 * seconds:.0f} ms{rate}   {millivolts:.2f} mV{chest}"
 
     def grab(self, point: QPointF) -> None:
         """A leg if the point is on one, both if it is between them, else a fresh measurement."""

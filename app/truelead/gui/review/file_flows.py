@@ -58,7 +58,9 @@ class FileFlows:
         if paths:
             self._station.open_paths(paths)
         elif data and data.hasImage():
-            self._station.open_pasted(output.png_bytes(QImage(data.imageData())))
+            self._station.open_file(
+                Source(self._station.readings.paste(output.png_bytes(QImage(data.imageData()))))
+            )
         else:
             self._station.informed.emit("There is no picture or file to paste.")
 
@@ -90,7 +92,7 @@ class FileFlows:
     def ask_for_options(
         self, path: Path, error: MissingOptionError, retry: Callable[[ReadOptions], None]
     ) -> None:
-        ReadOptionsDialog(self._window, error, self._station.options_for(path), retry)
+        ReadOptionsDialog(self._window, error, self._station.readings.options_for(path), retry)
 
     def list_recent(self, menu: QMenu) -> None:
         menu.clear()

@@ -8,21 +8,23 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QWidget
 
+from truelead.ecg.patterns import NONE
 from truelead.gui import theme, widgets
 from truelead.gui.commands import Commands
 from truelead.gui.review.dialogs.about import AboutDialog
 from truelead.gui.review.dialogs.export import ExportDialog, PrintDialog
+from truelead.gui.review.dialogs.methods import MethodsDialog
 from truelead.gui.review.dialogs.note import NoteDialog
 from truelead.gui.review.dialogs.patient import PatientDialog
 from truelead.gui.review.dialogs.saved_data import SavedDataDialog
 from truelead.gui.review.dialogs.shortcuts import ShortcutsDialog
 from truelead.gui.review.file_flows import FileFlows
+from truelead.gui.review.panels.findings import FindingsPanel
 from truelead.gui.review.panels.progress import ProgressPanel
 from truelead.gui.review.panels.projection import ProjectionPanel
 from truelead.gui.review.panels.tracings import TracingsPanel
 from truelead.gui.review.panels.verdict import VerdictPanel
 from truelead.gui.review.panels.welcome import WelcomePanel
-from truelead.gui.review.panels.why import WhyPanel
 from truelead.gui.review.panels.worklist import WorklistPanel
 from truelead.gui.workstation import Workstation
 from truelead.paper import colours
@@ -40,7 +42,7 @@ _NEED_A_CASE = (
     "keep",
     "re_record",
     "note",
-    "preview",
+    "methods",
     "calipers",
     "march",
     "maps",
@@ -49,7 +51,7 @@ _NEED_A_CASE = (
 
 def _splitter(orientation: Qt.Orientation, *panes: tuple[QWidget, int, int]) -> QSplitter:
     """From each pane's widget, first size and stretch."""
-    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=8)
+    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=12)
     for number, (widget, _, stretch) in enumerate(panes):
         splitter.addWidget(widget)
         splitter.setStretchFactor(number, stretch)
@@ -70,7 +72,7 @@ class MainWindow(QMainWindow):
         self._bind_commands()
         station.opened.connect(self._show_opened)
         station.changed.connect(self._enable_commands)
-        station.failed.connect(partial(self._show_notice, theme.VERDICT_COLOURS["reversal"]))
+        station.failed.connect(partial(self._show_notice, theme.TONES["sure"]))
         station.informed.connect(partial(self._show_notice, colours.PLAIN))
         station.tasks.busy_changed.connect(
             lambda busy: self.setCursor(Qt.CursorShape.BusyCursor) if busy else self.unsetCursor()
@@ -84,24 +86,25 @@ class MainWindow(QMainWindow):
     def _lay_out(self) -> None:
         station, commands = self.station, self.commands
         self.welcome, self.worklist = WelcomePanel(commands), WorklistPanel(station, commands)
-        self.tracings, self.why = TracingsPanel(station, commands), WhyPanel(station, commands)
+        self.tracings, self.findings = TracingsPanel(station, commands), FindingsPanel(station, commands)
+        self.findings.expected_picked.connect(self.tracings.show_expected)
         self.verdict, self.projection = VerdictPanel(station, commands), ProjectionPanel(station, commands)
         across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-        centre = _splitter(down, (self.tracings, 560, 4), (self.why, 150, 1))
-        side = _splitter(down, (self.verdict, 330, 0), (self.projection, 380, 1))
-        review = _splitter(across, (centre, 900, 6), (side, 350, 1))
+        centre = widgets.holding(widgets.column((self.tracings, 1), self.findings, spacing=2))
+        side = _splitter(down, (self.verdict, 330, 1), (self.projection, 390, 1))
+        review = _splitter(across, (centre, 900, 6), (side, 340, 1))
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(review)
-        whole = _splitter(across, (self.worklist, 285, 1), (self._pages, 1100, 1))
-        self._splitters = {"centre": centre, "side": side, "review": review, "whole": whole}
+        whole = _splitter(across, (self.worklist, 290, 0), (self._pages, 1050, 1))
+        self._splitters = {"side": side, "review": review, "whole": whole}
         self.notice = widgets.label()
         self.notice.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.progress = ProgressPanel(station)
         dismiss = widgets.button("Dismiss", "Hide this message", lambda: self._notice_bar.hide())
         self._notice_bar = widgets.holding(widgets.row((self.notice, 1), dismiss))
         self.setCentralWidget(
-            widgets.holding(widgets.column(self._notice_bar, self.progress, (whole, 1), margin=6))
+            widgets.holding(widgets.column(self._notice_bar, self.progress, (whole, 1), margin=8))
         )
         if not self.restoreGeometry(station.settings.geometry("main")):
             self._take_first_size()
@@ -145,6 +148,7 @@ class MainWindow(QMainWindow):
                     )
                 ),
                 "identify": self._on_case(self._identify),
+                "methods": self._on_case(lambda case: MethodsDialog(self, case.analysis)),
                 "maps": self._on_case(files.estimate_maps),
                 "paste": lambda: files.open_data(QGuiApplication.clipboard().mimeData()),
                 "adjust": self._on_case(files.adjust),
@@ -202,6 +206,7 @@ class MainWindow(QMainWindow):
         case, enable = self.station.case, self.commands.enable
         enable(case is not None, *_NEED_A_CASE)
         enable(case is not None and case.proposal is not None, "accept")
+        enable(case is not None and (case.preview is not None or case.analysis.suspect != NONE), "preview")
         enable(bool(self.station.decisions.undoable), "undo")
         enable(bool(self.station.decisions.redoable), "redo")
 

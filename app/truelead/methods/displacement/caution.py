@@ -82,9 +82,7 @@ def check(current: Observation, placement: Placement, earlier: tuple[Floats, Wav
     """`placement` is undone first. `earlier` is the prior's 12-lead median beat with its waves."""
     beat, waves = current.corrected_beat(placement), current.waves
     lost = np.isnan(beat[INDEPENDENT_ROWS, 0])
-    compared: tuple[LeadChange, ...] = ()
-    if earlier and waves.p and earlier[1].p and current.rhythm.beat_counts[3:5].min() >= 2:
-        compared = changes(current, placement, waves.p, earlier[0], earlier[1].p)
+    compared = p_wave_changes(current, placement, earlier) if earlier else ()
     if lost.any():
         leads = list_in_words([lead for lead, gone in zip(INDEPENDENT_LEADS, lost, strict=True) if gone])
         return Displacement(f"Electrode position was not checked: it needs {leads}.", changes=compared)
@@ -102,6 +100,15 @@ def check(current: Observation, placement: Placement, earlier: tuple[Floats, Wav
     sign = _bedside_sign(beat, waves) if kind is KINDS[0] else ""
     basis = ", judging by the change" * bool(since) + since
     return Displacement(f"{kind.leads} may be placed too {kind.way}{basis}{sign}.", True, compared, kind)
+
+
+def p_wave_changes(
+    current: Observation, placement: Placement, earlier: tuple[Floats, Waves]
+) -> tuple[LeadChange, ...]:
+    """Nothing unless both have P waves, and this one enough beats to show their own variability."""
+    now, then = current.waves.p, earlier[1].p
+    enough = current.rhythm.beat_counts[3:5].min() >= 2
+    return changes(current, placement, now, earlier[0], then) if now and then and enough else ()
 
 
 def _bedside_sign(beat: Floats, waves: Waves) -> str:

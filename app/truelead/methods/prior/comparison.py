@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from truelead.beats.observation import Observation
 from truelead.ecg.arrays import Floats
-from truelead.ecg.patterns import NONE
+from truelead.ecg.patterns import NONE, told
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.methods.prior import matching
@@ -19,9 +19,12 @@ class PriorComparison:
     beat: Floats | None = None  # 8 leads, moved in time onto the current beat
     wiring: Placement = NONE  # what the prior itself seems to have been wired as
     weighed: bool = False
+    other_identity: bool = False  # and nobody has said that it is the same patient
 
 
-def compare(current: Observation, weighed: Weighed, recording: Recording) -> tuple[Weighed, PriorComparison]:
+def compare(
+    current: Observation, weighed: Weighed, recording: Recording, same_patient: bool = False
+) -> tuple[Weighed, PriorComparison]:
     """The current ECG's odds with the prior weighed in, and what became of the prior."""
     earlier = observed(recording)
     if earlier is None or not earlier.is_readable or recording.doubt:
@@ -29,20 +32,26 @@ def compare(current: Observation, weighed: Weighed, recording: Recording) -> tup
     beat = matching.aligned(earlier.independent, current.independent)
     now, then = current.recording.patient, recording.patient
     known = [pair for pair in ((now.id, then.id), (now.birth_date, then.birth_date)) if all(pair)]
-    if any(one != other for one, other in known or [(now.name or then.name, then.name or now.name)]):
+    differs = any(one != other for one, other in known or [(now.name or then.name, then.name or now.name)])
+    if differs and not same_patient:
         text = "The patient identifiers of the prior ECG differ, so it is not weighed in the verdict."
-        return weighed, PriorComparison(recording, text, earlier, beat)
+        return weighed, PriorComparison(recording, text, earlier, beat, other_identity=True)
     of_earlier = weigh(earlier)
     own = of_earlier.finding("normal")
     if own.verdict == "reversal" and not own.suspect.recoverable:
-        text = f"The prior ECG itself looks miswired ({own.suspect}) beyond correction, so it is not weighed."
+        text = (
+            f"The prior ECG itself looks miswired: {told(own.suspect)}. That cannot be corrected, "
+            "so it is not weighed."
+        )
         return weighed, PriorComparison(recording, text, earlier, beat)
     if not own.candidates:
         return weighed, PriorComparison(
             recording, f"The prior ECG is not weighed. {own.reason}", earlier, beat
         )
     fused, wiring = weighed.with_prior(of_earlier, beat)
-    text = "It is weighed in the verdict."
+    text = "The prior ECG is weighed in the verdict" + (
+        ", on your word that it is the same patient's." if differs else "."
+    )
     if wiring != NONE:
-        text = f"The prior ECG itself looks miswired ({wiring}); the verdict allows for that."
+        text = f"The prior ECG itself looks miswired: {told(wiring)}. The verdict allows for that."
     return fused, PriorComparison(recording, text, earlier, beat, wiring, weighed=True)

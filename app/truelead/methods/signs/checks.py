@@ -101,7 +101,7 @@ class Check:
     normal: float  # the sign is absent at this value and fully present at `abnormal`
     abnormal: float
     weight: float
-    present: str  # sentences, with {} for the value
+    present: str  # sentences
     absent: str
     vanishing: Relation = ()  # the sum that is zero when two measuring cables are both on the legs
 
@@ -120,15 +120,14 @@ def _p_polarity(lead: str, sign: int, weight: float) -> Check:
     unusual = "negative" if sign > 0 else "upright"
     return Check(
         "P", (lead,), lambda beats: beats.p(lead), 0.02 * sign, -0.04 * sign, weight,
-        f"P is {unusual} in {lead} ({{:+.2f}} mV).", f"P is not {unusual} in {lead} ({{:+.2f}} mV).",
+        f"P is {unusual} in {lead}.", f"P is not {unusual} in {lead}.",
     )  # fmt: skip
 
 
 def _flat(lead: str) -> Check:
     return Check(
         "QRS", (lead,), lambda beats: beats.share_of_limbs(lead), 16, 8, 6,
-        f"Lead {lead} is almost flat ({{:.0f}}% of the largest limb lead).",
-        f"Lead {lead} is not flat ({{:.0f}}% of the largest limb lead).",
+        f"Lead {lead} is almost flat.", f"Lead {lead} is not flat.",
         ((lead, 1),),
     )  # fmt: skip
 
@@ -137,24 +136,24 @@ def _out_of_order(first: int, second: int) -> Check:
     one, other = CHEST_LEADS[first], CHEST_LEADS[second]
     return Check(
         "QRS", (one, other), lambda beats: beats.detour(first, second), -4, 12, 3,
-        f"{one} and {other} are out of order: exchanged, the chest leads change shape {{:.0f}}° less.",
-        f"{one} and {other} are in order: exchanging them gains {{:+.0f}}° of smoothness.",
+        f"QRS and T do not progress smoothly across the chest unless {one} and {other} change places.",
+        f"QRS and T progress smoothly through {one} and {other} as recorded.",
     )  # fmt: skip
 
 
 def _r_progression(one: str, other: str) -> Check:
     return Check(
         "QRS", (one, other), lambda beats: beats.r_share(other) - beats.r_share(one), -5, -35, 1.5,
-        f"R progression breaks from {one} to {other} (R's share of the QRS {{:+.0f}} points).",
-        f"R progression holds from {one} to {other} (R's share of the QRS {{:+.0f}} points).",
+        f"R progression is reversed: R/S falls from {one} to {other}.",
+        f"R progression is kept from {one} to {other}.",
     )  # fmt: skip
 
 
 def _dip(lead: str) -> Check:
     return Check(
         "QRS", (lead,), lambda beats: beats.dip(lead), 75, 45, 2.5,
-        f"{lead} is much smaller than both neighbours ({{:.0f}}% of the smaller).",
-        f"{lead} is in scale with its neighbours ({{:.0f}}% of the smaller).",
+        f"The QRS in {lead} is much smaller than in both neighbours.",
+        f"The QRS in {lead} is about as large as in its neighbours.",
     )  # fmt: skip
 
 
@@ -162,8 +161,7 @@ def _v5_copies(lead: str, weight: float) -> Check:
     relation = (("V5", 1), (lead, -weight))
     return Check(
         "QRS", ("V5", lead), lambda beats: beats.residue(relation), 9, 4, 6,
-        f"V5 is a copy of {lead} (they differ by {{:.0f}}% of a chest lead).",
-        f"V5 is no copy of {lead} (they differ by {{:.0f}}% of a chest lead).",
+        f"V5 has the very shape of {lead}.", f"V5 does not have the shape of {lead}.",
         relation,
     )  # fmt: skip
 
@@ -173,12 +171,12 @@ ROUTINE = (
     _p_polarity("I", 1, 3),
     Check(
         "QRS", ("I", "V6"), lambda beats: beats.likeness("I", "V6"), 0.5, -0.5, 2.5,
-        "Lead I is unlike V6 (correlation {:+.2f}).", "Lead I resembles V6 (correlation {:+.2f}).",
+        "The QRS in I is unlike that in V6, though both look from the left.",
+        "The QRS in I resembles that in V6.",
     ),
     Check(
         "QRS", ("aVR",), lambda beats: beats.r_share("aVR"), 35, 75, 2,
-        "The QRS is upright in aVR (R is {:.0f}% of its height).",
-        "The QRS points down in aVR (R is {:.0f}% of its height).",
+        "aVR has a dominant R wave.", "aVR has no dominant R wave.",
     ),
 )  # fmt: skip
 CHECKS = (
@@ -190,13 +188,11 @@ CHECKS = (
     _p_polarity("aVR", -1, 2),
     Check(
         "QRS", ("I",), lambda beats: beats.r_share("I"), 60, 20, 2,
-        "The QRS points down in I (R is {:.0f}% of its height).",
-        "The QRS is not inverted in I (R is {:.0f}% of its height).",
+        "The QRS is mainly negative in I.", "The QRS is not negative in I.",
     ),
     Check(
         "P", ("I", "II"), lambda beats: beats.p("I") - beats.p("II"), -0.02, 0.04, 1.5,
-        "P is taller in I than in II ({:+.2f} mV), an unspecific sign.",
-        "P is no taller in I than in II ({:+.2f} mV).",
+        "P is taller in I than in II, as it also is in many correct ECGs.", "P is no taller in I than in II.",
     ),
     *(_out_of_order(first, first + 1) for first in range(5)),
     _out_of_order(3, 5),
@@ -204,19 +200,17 @@ CHECKS = (
     _r_progression("V1", "V6"),
     Check(
         "P", ("V1", "V2"), lambda beats: beats.p("V1") - beats.p("V2"), 0.0, 0.06, 1,
-        "P is more positive in V1 than in V2 ({:+.2f} mV).",
-        "P is no more positive in V1 than in V2 ({:+.2f} mV).",
+        "P is more positive in V1 than in V2.", "P is no more positive in V1 than in V2.",
     ),
     Check(
         "P", ("V1",), lambda beats: beats.p("V1"), -0.02, -0.08, 1,
-        "P is mostly negative in V1, as it is in aVR ({:+.2f} mV).",
-        "P is not mostly negative in V1 ({:+.2f} mV).",
+        "P is mainly negative in V1, as it is in aVR.", "P is not mainly negative in V1.",
     ),
     *(_dip(lead) for lead in ("V2", "V3")),
     Check(
         "QRS", ("I", "II", "III"), Beats.limbs_over_chest,
         1.0, 1.6, 2.5,
-        "A limb lead is as large as a chest lead ({:.1f} times their mean).",
-        "The limb leads are no larger than the chest leads ({:.1f} times their mean).",
+        "The limb leads have a higher voltage than the chest leads.",
+        "The limb leads have no higher voltage than the chest leads.",
     ),
 )  # fmt: skip

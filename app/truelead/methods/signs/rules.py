@@ -44,15 +44,15 @@ def signs_for(observation: Observation, placement: Placement) -> tuple[Sign, ...
             continue
         if placement.looks_like(NONE):
             if present or check in ROUTINE:
-                signs.append(_sign(observation, check, values[0], present, supports=not present))
+                signs.append(_sign(observation, check, present, supports=not present))
         elif check.is_mark_of(placement) or (present != once_corrected and not np.isnan(values[1])):
-            signs.append(_sign(observation, check, values[0], present, supports=present))
+            signs.append(_sign(observation, check, present, supports=present))
     return tuple(sorted(signs, key=lambda sign: not sign.supports))
 
 
-def _sign(observation: Observation, check: Check, value: float, present: bool, *, supports: bool) -> Sign:
+def _sign(observation: Observation, check: Check, present: bool, *, supports: bool) -> Sign:
     waves = observation.waves
-    text = (check.present if present else check.absent).format(value).replace("-", "−")
+    text = check.present if present else check.absent
     return Sign(text, check.leads, waves.p if check.wave == "P" and waves.p else waves.qrs, bool(supports))
 
 

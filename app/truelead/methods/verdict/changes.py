@@ -7,7 +7,7 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import INDEPENDENT_ROWS
-from truelead.ecg.patterns import NONE, describe
+from truelead.ecg.patterns import told
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.methods.prior import matching
@@ -64,14 +64,6 @@ def _was_rewired(before: Stretch, after: Stretch) -> bool:
 
 
 def changed(stretches: list[Stretch]) -> Finding:
-    def told(placement: Placement) -> str:
-        words = describe(placement)
-        return (
-            "cables in place"
-            if placement == NONE
-            else f"{words[0].lower() if words[1].islower() else words[0]}{words[1:]} ({placement})"
-        )
-
     parts = [f"at first {told(stretches[0].placement)}"] + [
         f"from about {_clock((before.stop + after.start) / 2)}, {told(after.placement)}"
         for before, after in pairwise(stretches[:_MOST_TOLD])

@@ -13,7 +13,7 @@ from truelead.beats.quality import FLAT, stored_faults
 from truelead.ecg.arrays import Floats
 from truelead.ecg.identities import inverted_limb_lead, limb_leads_agree
 from truelead.ecg.leads import CABLES, CHEST_LEADS, LIMB_LEADS, list_in_words
-from truelead.ecg.patterns import LIMB_NAMES, NONE, RA_LA, describe, split
+from truelead.ecg.patterns import LIMB_NAMES, NONE, RA_LA, split, told
 from truelead.ecg.placement import Placement
 from truelead.methods.network import ensemble
 from truelead.methods.network.inputs import DEAD_LEADS, LIMB_STATES, standard_sampling
@@ -57,8 +57,7 @@ class AnyWiring(Scores):
             return _not_a_swap(twins | {lead: INVERTED})
         found = self._unusual() or self._wiring(sensitivity)
         if twins and (found.verdict != "reversal" or not self._explains_twins(found.suspect)):
-            each_pair_once = dict(next(iter(pair.faults.items())) for pair in self.twins)
-            return replace(_not_a_swap(each_pair_once), bad_leads=twins)
+            return _not_a_swap(twins)
         if not agree and found.verdict != "no-reversal":
             return replace(found, verdict="uncertain", reason=CONTRADICTION, bad_leads={})
         return replace(found, bad_leads=found.bad_leads | twins)
@@ -165,12 +164,12 @@ def _not_a_swap(bad_leads: dict[str, str]) -> Finding:
 
 
 def _in_part(suspect: Placement, rival: Placement, sure: dict[str, str]) -> str:
-    doubt = f"{suspect} and {rival} fit about equally well."
+    doubt = f"two wirings fit about equally well: {told(suspect)}, or {told(rival)}."
     if not sure:
         return f"Cables seem swapped, but {doubt}"
     whole = [cycle for cycle in suspect.cycles if set(cycle) <= set(sure)]
     part = Placement.parse("+".join(map("-".join, whole))) if whole else NONE
-    words = [f"{describe(part)} ({part})"] * bool(whole) + [
+    words = [told(part)] * bool(whole) + [
         f"the {cable} cable is on {site}" for cable, site in sure.items() if cable not in part.moved
     ]
-    return f"This much is sure: {list_in_words(words)}. The rest is not: {doubt}"
+    return f"This much is sure: {list_in_words(words)}. For the rest, {doubt}"

@@ -7,11 +7,12 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import list_in_words
-from truelead.ecg.patterns import NONE
+from truelead.ecg.patterns import NONE, told
 from truelead.ecg.placement import Placement
 
 Sensitivity = Literal["low", "normal", "high"]
 Verdict = Literal["no-reversal", "reversal", "uncertain", "unreadable"]
+Strength = Literal["sure", "probably", "possibly"]
 SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)
 
 PREVALENCE = 0.5  # for `probability`: an ECG that is already under suspicion
@@ -31,6 +32,11 @@ class Candidate:
     probability: float
     screening_probability: float
 
+    @property
+    def strength(self) -> Strength:
+        chance = self.screening_probability
+        return "sure" if chance >= 0.9 else "probably" if chance >= 0.5 else "possibly"
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -43,7 +49,7 @@ class Finding:
 
 
 def too_little(suspect: Placement) -> str:
-    return f"There is some evidence of {suspect}, too little to advise a correction."
+    return f"There is some evidence of a swap, too little to advise a correction: {told(suspect)}."
 
 
 def dead_lead(lead: str) -> Finding:
@@ -60,6 +66,14 @@ def probabilities(scores: Floats, prevalence: float) -> Floats:
 
 
 def faults_in_words(faults: dict[str, str]) -> str:
+    """A pair of twins is told once."""
+    faults = {
+        lead: fault
+        for lead, fault in faults.items()
+        if not any(
+            other < lead and faults[other].endswith(lead) and fault.endswith(other) for other in faults
+        )
+    }
     groups = {fault: [lead for lead in faults if faults[lead] == fault] for fault in faults.values()}
     return " ".join(
         f"{list_in_words(leads)} {'is' if len(leads) == 1 else 'are'} {fault}."

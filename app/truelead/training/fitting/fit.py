@@ -18,8 +18,17 @@ from truelead.training.fitting.calibrate import calibrate
 from truelead.training.fitting.examples import fit_examples
 
 MEMBERS, SITE_MEMBERS, STEPS = 4, 2, 13_000
-_SITE_STEPS, _INK_STEPS = 10 / 13, 4 / 13  # as shares of the steps
-PARTS = ("network", "sites", "calibration", "measurement_networks", "displacement", "examples", "ink")
+_SITE_STEPS, _EXPECTED_STEPS, _INK_STEPS = 10 / 13, 10 / 13, 4 / 13  # as shares of the steps
+PARTS = (
+    "network",
+    "sites",
+    "calibration",
+    "measurement_networks",
+    "displacement",
+    "examples",
+    "expected_leads",
+    "ink",
+)
 USUAL_PARTS = PARTS[:-1]  # finding ink does not depend on a hospital's patients
 _LEAST_SAMPLES = 40
 
@@ -38,6 +47,7 @@ def fit(index: Path, folder: Path, parts: Collection[str], steps: int, seed: int
         "measurement_networks": lambda: _fit_measurement_networks(samples, seed),
         "displacement": lambda: _fit_displacement(samples, seed),
         "examples": lambda: fit_examples(samples),
+        "expected_leads": lambda: _fit_expected_leads(samples, max(1, round(_EXPECTED_STEPS * steps)), seed),
         "ink": lambda: _fit_ink(index, max(1, round(_INK_STEPS * steps)), seed),
     }
     # Old thresholds would not suit a new network.
@@ -113,6 +123,13 @@ def _fit_displacement(samples: Sequence[Sample], seed: int) -> dict[str, Floats]
     from truelead.training.fitting.row_weights import row_weights
 
     return fit_displacement(samples, row_weights(samples), seed)
+
+
+def _fit_expected_leads(samples: Sequence[Sample], steps: int, seed: int) -> dict[str, Floats]:
+    from truelead.training.fitting.expected_leads import fit_expected_leads
+    from truelead.training.fitting.row_weights import row_weights
+
+    return fit_expected_leads(samples, row_weights(samples), steps, seed)
 
 
 def _fit_ink(index: Path, steps: int, seed: int) -> dict[str, Floats]:

@@ -70,6 +70,38 @@ def v6c(trials: Trials) -> list[str]:
     return ["## V6C", "On the median beat. The paper reports 94% on 97 recordings.", table(heading, rows)]
 
 
+def expected_leads(trials: Trials) -> list[str]:
+    groups = {
+        name: members for name, members in GROUPS.items() if members & _SINGLE and "Neutral" not in name
+    }
+    rows = [
+        [
+            hospital,
+            percent(each.facts.get("expected") is False for each in untouched(own)),
+            *(
+                percent(bool(each.facts.get("expected")) for each in own if each.truth in members - {"RL-V5"})
+                for members in groups.values()
+            ),
+        ]
+        for hospital, own in by_hospital(trials).items()
+    ]
+    named = (
+        percent(
+            bool(each.facts.get("expected") and each.facts["names_a_wave"])
+            for each in trials
+            if each.truth in GROUPS[group]
+        )
+        for group in ("`LA-LL`", "Adjacent chest swaps")
+    )
+    return [
+        "## Expected leads",
+        "How often the true correction has a lower mismatch than the ECG as recorded. An unreadable ECG "
+        "counts as a miss. `RL-V5`, which loses a lead, is left out.",
+        table(["%", "Untouched: speaks against the verdict", *groups], rows),
+        "Its sentence names a telling wave in {}% of `LA-LL` and {}% of adjacent chest swaps.".format(*named),
+    ]
+
+
 def waves(errors: WaveErrors) -> list[str]:
     rows = [
         [

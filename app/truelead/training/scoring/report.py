@@ -54,6 +54,7 @@ def accuracy_page(index: Path, maps: Sequence[Path], seed: int) -> str:
         *_real_swaps(index, rows),
         *(method_report.quality(graded) if graded else []),
         *method_report.v6c(trials),
+        *method_report.expected_leads(trials),
         *(method_report.waves(wave_errors(rows, marks)) if has_marks else []),
         *method_report.rules(trials),
         *method_report.measurement_networks(trials),

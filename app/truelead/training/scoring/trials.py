@@ -12,6 +12,7 @@ from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.formats.reading import read
 from truelead.methods.analysis import Analysis, analyse
+from truelead.methods.expected.opinion import opinion
 from truelead.methods.measurement_networks import HIDDEN_UNITS
 from truelead.methods.verdict.finding import SENSITIVITIES, Finding
 from truelead.methods.verdict.judging import observed, weigh
@@ -86,6 +87,10 @@ def _trial(row: Row, truth: Placement, recording: Recording) -> Trial:
     }
     if truth == NONE or truth in LIMB_SWAPS:
         facts["v6c"] = str(analysis.projection.best) if analysis.projection else None
+    if truth == NONE and analysis.expected:
+        facts["expected"] = analysis.expected.sign.supports
+    elif truth in PATTERNS and truth.recoverable and (expected := opinion(seen, truth)):
+        facts |= {"expected": expected.sign.supports, "names_a_wave": bool(expected.sign.leads)}
     if truth == NONE or truth in HIDDEN_UNITS:
         facts |= {str(opinion.placement): opinion.score for opinion in analysis.second_opinions}
     if truth == NONE:

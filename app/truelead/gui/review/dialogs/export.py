@@ -16,7 +16,7 @@ from truelead.gui.dialog import Dialog, confirm
 from truelead.gui.workstation import Workstation
 from truelead.methods.correction import WHY_NO_STRIP
 from truelead.paper import output
-from truelead.paper.page import ecg_pages
+from truelead.paper.output import ecg_pages
 from truelead.paper.sheet import PAPER_SIZES
 from truelead.review.case import Case
 
@@ -50,7 +50,7 @@ class _PageDialog(Dialog):
         self.evidence = QCheckBox("Add a page with the original and the &evidence")
         widgets.explain(self.evidence, "Add the evidence page")
         self.problem = widgets.label()
-        widgets.fill(self.problem, theme.VERDICT_COLOURS["reversal"])
+        widgets.fill(self.problem, theme.TONES["sure"])
         self.problem.hide()
         self.setMinimumWidth(520)
 
@@ -72,7 +72,7 @@ class ExportDialog(_PageDialog):
         )
         files = case.recording.files or (Path.home() / "example",)
         source = files[-1].with_name(files[0].name)  # beside the zip, for one of its members
-        source = Path.home() / source.name if station.is_pasted(source) else source
+        source = Path.home() / source.name if station.readings.is_pasted(source) else source
         self._ending = "corrected" if case.accepted != NONE else "copy"
         suffix = ".pdf" if case.recording.printout and not case.recording.dicom else ".dcm"
         self.path = QLineEdit(str(source.with_name(f"{source.stem}-{self._ending}{suffix}")))

@@ -46,6 +46,8 @@ class ExportAllDialog(Dialog):
             (station.failed if problems else station.informed).emit(" ".join([done, *problems[:5]]))
 
         station.tasks.run(
-            lambda: export_corrections(accepted, folder, suffix, station.read), finish, station.report
+            lambda: export_corrections(accepted, folder, suffix, station.readings.read),
+            finish,
+            station.report,
         )
         super().accept()

@@ -5,13 +5,13 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent,
 from PySide6.QtWidgets import QWidget
 
 from truelead.ecg.leads import CABLES, RA
-from truelead.ecg.patterns import SIX_SETS
+from truelead.ecg.patterns import SIX_SETS, briefly
 from truelead.ecg.placement import Placement
 from truelead.gui import widgets
 from truelead.paper import colours, painting
 
 _ROW, _GAP = 16, 5
-_PAIR, _SAMPLE, _NAME, _VALUE = 74, 24, 70, 46  # column widths
+_PAIR, _SAMPLE, _NAME, _VALUE = 70, 22, 104, 40  # column widths
 _MIDDLE = Qt.AlignmentFlag.AlignVCenter
 
 
@@ -34,7 +34,9 @@ class DistanceBars(QWidget):
 
     def show_distances(self, distance: dict[Placement, float]) -> None:
         self._distance = distance
-        self.setAccessibleDescription(", ".join(f"{each} {value:.1f}" for each, value in distance.items()))
+        self.setAccessibleDescription(
+            ", ".join(f"{briefly(each)} {value:.1f}" for each, value in distance.items())
+        )
         self.update()
 
     def row_of(self, placement: Placement) -> QRectF:
@@ -59,8 +61,8 @@ class DistanceBars(QWidget):
                 bar.setWidth(max(1.0, bar.width() * distance / longest))
                 painter.fillRect(bar, colour)
                 painter.setPen(text)
-                painter.setFont(painting.font(12, bold=distance == lowest))
-                painter.drawText(row.adjusted(_SAMPLE, 0, 0, 0), _MIDDLE, str(placement))
+                painter.setFont(painting.font(11, bold=distance == lowest))
+                painter.drawText(row.adjusted(_SAMPLE, 0, 0, 0), _MIDDLE, briefly(placement))
                 painter.drawText(
                     row.adjusted(0, 0, -2, 0), _MIDDLE | Qt.AlignmentFlag.AlignRight, f"{distance:.1f}"
                 )

@@ -25,29 +25,42 @@ _SHOWN = slice(BEFORE - 38, BEFORE + 39)
 _TIMES = (np.arange(_SHOWN.start, _SHOWN.stop) - BEFORE) * _MS
 _ECTOPIC = "This beat is unlike the others, and only some leads have it. Pick another."
 _PARTLY = "Leads with no signal at this beat show their median beat. "
-_LIMITS = "V6C tells which cable is on the right arm. It cannot choose within a pair, nor see chest swaps."
 
 
 class ProjectionPanel(QWidget):
     def __init__(self, station: Workstation, commands: Commands) -> None:
         super().__init__()
         self._station = station
-        self.title, self.remark = widgets.label(bold=True, wrap=False), widgets.label(scale=0.92)
-        self.title.setMinimumWidth(1)
+        self.title, self.remark = widgets.label(bold=True, wrap=False), widgets.label(scale=0.92, muted=True)
+        self.beat, self.width_ms = (widgets.label(scale=0.92, wrap=False, muted=True) for _ in range(2))
+        self.title.setToolTip(v6c.LIMITS)
+        for label in (self.title, self.beat):
+            label.setMinimumWidth(1)
         self.phi = QSpinBox(prefix="φ ", suffix="°", minimum=-180, maximum=180, value=round(v6c.PHI))
         widgets.explain(self.phi, "Angle phi", "The direction of V6 in the frontal plane; published as 45°")
         self.phi.valueChanged.connect(lambda degrees: self._with_case(Case.set_phi, degrees))
-        self.median = commands.button("median", "Median")
+        self.median = commands.button("median", "Median", flat=True)
         self.median.setCheckable(True)
         self.bars = DistanceBars()
         self.bars.pointed.connect(self._emphasise)
-        self.bars.chosen.connect(partial(self._with_case, Case.set_preview))
+        self.bars.chosen.connect(partial(self._with_case, Case.preview_set))
         self._build_plot()
         controls = widgets.row(
-            self.median, self.phi, commands.button("reset_projection", "Reset"), None, spacing=4
+            (self.beat, 1),
+            self.median,
+            self.phi,
+            commands.button("reset_projection", "Reset", flat=True),
+            spacing=2,
         )
         self.setLayout(
-            widgets.column(self.title, (self.plot, 1), controls, self.bars, self.remark, spacing=3)
+            widgets.column(
+                widgets.row((self.title, 1), self.width_ms),
+                (self.plot, 1),
+                controls,
+                self.bars,
+                self.remark,
+                spacing=3,
+            )
         )
         station.changed.connect(self._show)
         commands.bind(
@@ -130,19 +143,22 @@ class ProjectionPanel(QWidget):
         for item in (self.bounds, self.measured, *self.curves.values()):
             item.setVisible(projection is not None)
         self.bars.show_distances(projection.distance if projection else {})
+        self.title.setText(f"{'Corrected V6' if case.v6_correction.moved else 'V6'} (black) against V6C")
         if projection is None or case.rhythm is None:
-            self.title.setText("V6 against V6C")
-            ectopic = case.analysis.projection and case.recording.in_stretches
-            self.remark.setText(_ECTOPIC if ectopic else "V6C needs a beat, the limb leads and V6.")
+            self.beat.clear()
+            self.width_ms.clear()
+            ectopic = case.analysis.projection and case.recording.in_stretches and case.shown.recoverable
+            widgets.show_text(
+                self.remark, _ECTOPIC if ectopic else "V6C needs a beat, the limb leads and V6."
+            )
             return
         beat = (
-            "median beat"
+            "Median"
             if case.beat_number is None
-            else f"beat {case.beat_number + 1} of {len(case.rhythm.centres)}"
+            else f"Beat {case.beat_number + 1} of {len(case.rhythm.centres)}"
         )
-        self.title.setText(
-            f"V6 (black) against V6C: {beat}, {(projection.offset - projection.onset) * _MS:.0f} ms"
-        )
+        self.beat.setText(beat)
+        self.width_ms.setText(f"{(projection.offset - projection.onset) * _MS:.0f} ms")
         self.median.setChecked(case.beat_number is None)
         self.measured.setData(_TIMES, projection.measured[_SHOWN])
         for curve, computed in zip(self.curves.values(), projection.computed, strict=True):
@@ -153,8 +169,8 @@ class ProjectionPanel(QWidget):
         if not (self.bounds.moving or any(line.moving for line in self.bounds.lines)):
             self._fit(projection)
         placement = case.analysis.placement
-        remark = (v6c.disagreement(projection, placement) if placement else "") or _LIMITS
-        self.remark.setText(_PARTLY * case.beat_is_partly_median + remark)
+        remark = v6c.disagreement(projection, placement) if placement and not case.v6_correction.moved else ""
+        widgets.show_text(self.remark, _PARTLY * case.beat_is_partly_median + remark)
 
     def _fit(self, projection: v6c.Projection) -> None:
         """Not during a drag: the picture would move under the pointer."""

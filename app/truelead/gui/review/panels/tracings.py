@@ -1,45 +1,47 @@
-"""The centre of the window: whose ECG it is, and its four views on paper."""
+"""The centre of the window: whose ECG it is, and its views on paper."""
 
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QSizePolicy, QTabBar, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QSizePolicy, QTabBar, QWidget
 
 from truelead.ecg.layouts import lead_order
 from truelead.ecg.leads import CHEST_LEADS
-from truelead.ecg.patterns import NONE, SIX_SETS
+from truelead.ecg.patterns import NONE, SIX_SETS, briefly
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.gui import widgets
-from truelead.gui.commands import GAIN, LAYOUT, SPEED, Commands
+from truelead.gui.commands import Commands
 from truelead.gui.paper_view.overlay import Overlay
 from truelead.gui.paper_view.view import PaperView
 from truelead.gui.review.panels.page import PagePanel
-from truelead.gui.review.panels.prior import PriorPanel, prior_sheet
+from truelead.gui.review.panels.prior import PriorPanel
 from truelead.gui.workstation import Workstation
-from truelead.paper import colours, wording
+from truelead.methods.expected.opinion import opinion
+from truelead.methods.prior.matching import WINDOW
+from truelead.paper import beats, colours, wording
+from truelead.paper.columns import Column, side_by_side
 from truelead.paper.sheet import (
     LEAST_HEIGHT,
     Area,
-    Column,
     Sheet,
     Strip,
-    side_by_side,
     twelve_leads,
 )
 from truelead.paper.tracing import Tracing
 from truelead.paper.wording import Mark
 from truelead.review.case import Case, Change
 
-TWELVE_LEADS, SIX, BEFORE_AFTER, PRIOR, PAGE = range(5)
+TWELVE_LEADS, SIX, BEFORE_AFTER, PRIOR, EXPECTED, PAGE = range(6)
 _TABS = {
     "twelve_leads": "12 leads",
     "six_sets": "Six sets",
     "before_after": "Before/after",
     "prior_view": "Prior",
+    "expected_view": "Expected",
     "page_view": "Page",
 }
-_LEAST_HEIGHTS = {SIX: 130, BEFORE_AFTER: 130, PRIOR: 110}  # mm
+_LEAST_HEIGHTS = {SIX: 130, BEFORE_AFTER: 130, PRIOR: beats.LEAST_HEIGHT, EXPECTED: beats.LEAST_HEIGHT}  # mm
 View = tuple[Callable[[Area], Sheet], list[Mark]]
 
 
@@ -49,7 +51,7 @@ class TracingsPanel(QWidget):
         self._station, self._commands = station, commands
         self.patient, self.source = (
             widgets.label(bold=True, scale=1.15, wrap=False),
-            widgets.label(wrap=False),
+            widgets.label(wrap=False, muted=True),
         )
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.patient.setMinimumWidth(1)
@@ -63,31 +65,26 @@ class TracingsPanel(QWidget):
         self.page = PagePanel(station, commands)
         self.identify = commands.button("identify", "Patient…")
         self.prior = PriorPanel(station, commands)
-        self._choices = {
-            each.name: widgets.choice(
-                each.text,
-                ((text, value) for value, text in (each.values or {}).items()),
-                partial(station.set_preference, each.name),
-            )
-            for each in (LAYOUT, GAIN, SPEED)
-        }
-        filters = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        filters.setText("Filters ")
-        filters.setMenu(commands.submenus["filters"])
-        widgets.explain(
-            filters, "Display filters", "Filters for the display; exports keep the stored samples"
+        display, menu = (
+            widgets.button("Display ▾", "Layout, scale and display filters", lambda: None),
+            QMenu(self),
         )
-        tools = widgets.row(self.tabs, None, *self._choices.values(), spacing=4)
-        whose = widgets.column(self.patient, self.source, spacing=2)
-        heading = widgets.row(
-            (whose, 1), self.identify, filters, commands.button("calipers", "Calipers"), spacing=4
+        for name in ("layout", "gain", "speed", "filters"):
+            menu.addMenu(commands.submenus[name])
+        display.setMenu(menu)
+        display.setFlat(True)
+        self.legend = widgets.label(bold=True)
+        tools = widgets.row(
+            self.tabs, None, display, commands.button("calipers", "Calipers", flat=True), spacing=0
         )
+        heading = widgets.row((widgets.column(self.patient, self.source, spacing=1), 1), self.identify)
         self.setLayout(
             widgets.column(
                 heading,
                 tools,
                 (self.paper, 1),
                 (self.page, 1),
+                self.legend,
                 self.prior,
                 spacing=2,
             )
@@ -112,6 +109,9 @@ class TracingsPanel(QWidget):
                 "march": self._march,
             }
         )
+
+    def show_expected(self) -> None:
+        self.tabs.setCurrentIndex(EXPECTED)
 
     def _zoom_by(self, steps: float) -> None:
         (self.page.view if self.page.isVisible() else self.paper).zoom_by(steps)
@@ -143,7 +143,7 @@ class TracingsPanel(QWidget):
         if case is None or sheet is None or strip.tracing.recording is not case.recording:
             return
         if self.tabs.currentIndex() == SIX:
-            case.set_preview(SIX_SETS[sheet.strips.index(strip) // 6])
+            case.preview_set(SIX_SETS[sheet.strips.index(strip) // 6])
             self.tabs.setCurrentIndex(TWELVE_LEADS)
         else:
             case.pick_beat_near(seconds)
@@ -152,15 +152,13 @@ class TracingsPanel(QWidget):
         case, view, preferences = self._station.case, self.tabs.currentIndex(), self._station.preferences
         if case is None:
             return
-        if change == Change.SIGN and view in (PRIOR, PAGE):
+        if change == Change.SIGN and case.sign and view in (PRIOR, EXPECTED, PAGE):
             self.tabs.setCurrentIndex(TWELVE_LEADS)
             return
         if Change.WIRING in change:
             self.patient.setText(wording.patient_line(case.recording))
             self.source.setText(wording.source_line(case.recording))
-            for name, choice in self._choices.items():
-                choice.setCurrentIndex(choice.findData(getattr(preferences, name)))
-            self._choices["layout"].setEnabled(view == TWELVE_LEADS)
+            self.legend.hide()
             self.prior.setVisible(view == PRIOR)
             self.page.setVisible(view == PAGE)
             self.paper.setVisible(view != PAGE)
@@ -171,6 +169,7 @@ class TracingsPanel(QWidget):
                 self._six_sets,
                 self._before_after,
                 self._with_prior,
+                self._expected,
                 self._twelve_leads,
             )
             compose, marks = views[view](case)
@@ -212,13 +211,13 @@ class TracingsPanel(QWidget):
             Column(
                 self._tracing(case, each),
                 leads,
-                ("as recorded" if each == NONE else "corrected for", str(each)),
+                (briefly(each), "" if each == NONE else str(each)),
                 colour,
             )
             for each, colour in colours.SET_COLOURS.items()
         ]
         return partial(side_by_side, columns, scale=preferences.scale), [
-            ("Click a set to preview it", colours.PLAIN)
+            ("Each set as corrected; click one to preview it", colours.PLAIN)
         ]
 
     def _before_after(self, case: Case) -> View:
@@ -241,11 +240,31 @@ class TracingsPanel(QWidget):
 
     def _with_prior(self, case: Case) -> View:
         self.prior.show_case(case)
-        compose = prior_sheet(case, self._station.preferences)
-        if compose is None:
+        preferences, wiring = self._station.preferences, case.wiring
+        pairs = [
+            pair for each in dict.fromkeys((NONE, wiring)) if (pair := case.analysis.beat_with_prior(each))
+        ]
+        if not pairs:
             return self._twelve_leads(case)
-        marks = [("Filtered median beats; the prior is grey", colours.PLAIN)]
-        return compose, marks + ([_correction_mark(case, case.wiring)] if case.wiring != NONE else [])
+        shown = [(now[:, WINDOW], then[:, WINDOW]) for now, then in pairs]
+        marks = [_correction_mark(case, wiring)] * (wiring != NONE) + [beats.PRIOR_KEY]
+        return beats.prior_sheet(shown, lead_order(preferences.cabrera)[:6], preferences.scale), marks
+
+    def _expected(self, case: Case) -> View:
+        seen, wiring = case.analysis.observation, case.wiring
+        found = opinion(seen, wiring) if seen and case.analysis.expected else None
+        if found is None:
+            widgets.show_text(self.legend, "Expected leads need a sound tracing of the limb leads.")
+            return self._twelve_leads(case)
+        sentence = (
+            found.sign.text if wiring != case.analysis.suspect or wiring == NONE else ""
+        )  # else a finding
+        widgets.show_text(
+            self.legend, f"{sentence} {wording.mismatches(found.recorded, found.corrected)}".strip()
+        )
+        marks = [_correction_mark(case, wiring)] * (wiring != NONE and wiring.correctable)
+        marks.append(beats.EXPECTED_KEY)
+        return beats.expected_sheet(found.recorded, found.corrected), marks
 
 
 def _averaged(case: Case, placement: Placement) -> Recording | None:
@@ -260,4 +279,4 @@ def _median_marks(case: Case, placement: Placement) -> list[Mark]:
 def _correction_mark(case: Case, placement: Placement) -> Mark:
     if placement == case.accepted:
         return f"CORRECTED for {placement}", colours.CORRECTED
-    return f"PREVIEW: corrected for {placement}, not accepted", colours.PREVIEW
+    return f"PREVIEW of {placement}, not accepted", colours.PREVIEW

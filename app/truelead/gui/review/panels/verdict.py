@@ -5,17 +5,24 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from truelead.ecg.patterns import NONE, describe, loss_in_words
+from truelead.ecg.patterns import NONE, briefly, loss_in_words, told
 from truelead.ecg.placement import Placement
 from truelead.gui import theme, widgets
 from truelead.gui.body.diagram import BodyDiagram
 from truelead.gui.commands import Commands
 from truelead.gui.workstation import Workstation
 from truelead.methods.correction import WHY_NO_STRIP
-from truelead.paper.wording import odds, percent
+from truelead.paper import wording
 from truelead.review.case import Case, Change
 
-_CANDIDATES = 4
+_RIVALS = 2
+_ACTIONS = {
+    "preview": "Preview",
+    "accept": "Correct",
+    "keep": "Keep",
+    "re_record": "Re-record",
+    "export": "Export…",
+}
 
 
 class VerdictPanel(QWidget):
@@ -25,37 +32,33 @@ class VerdictPanel(QWidget):
         self.banner = widgets.label(bold=True, scale=1.25)
         self.advice, self.odds, self.state = (
             widgets.label(),
-            widgets.label(scale=0.92),
+            widgets.label(muted=True),
             widgets.label(bold=True),
         )
         self.diagram = BodyDiagram()
         self.diagram.rewired.connect(self._preview)
         self.patterns = widgets.PatternChoice("Preview the correction for any pattern", self._preview)
-        self.patterns.setPlaceholderText("Any other pattern…")
-        self.candidates = [
-            widgets.button("", "Preview this correction", partial(self._preview_candidate, number))
-            for number in range(_CANDIDATES)
+        self.patterns.setPlaceholderText("Try another wiring…")
+        self.rivals = [
+            widgets.button("", "Preview this correction", partial(self._preview_rival, number))
+            for number in range(_RIVALS)
         ]
-        for button in self.candidates:
+        for button in self.rivals:
             button.setCheckable(True)
             button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.accept = commands.button("accept", "Correct")
-        buttons = [
-            commands.button(*each)
-            for each in (("keep", "Keep"), ("re_record", "Re-record"), ("export", "Export…"))
-        ]
-        choices = widgets.column(
-            widgets.label("Preview:", wrap=False), *self.candidates, self.patterns, None, spacing=2
-        )
+        self.buttons = {name: commands.button(name, text) for name, text in _ACTIONS.items()}
+        self.accept = self.buttons["accept"]
+        self.buttons["preview"].setCheckable(True)
         self.setLayout(
             widgets.column(
                 self.banner,
                 self.advice,
                 self.odds,
-                (widgets.row((self.diagram, 3), (choices, 2)), 1),
+                (widgets.row((self.diagram, 1), widgets.column(*self.buttons.values(), None, spacing=4)), 1),
+                widgets.row(*((button, 1) for button in self.rivals), spacing=4),
+                self.patterns,
                 self.state,
-                widgets.row(self.accept, *buttons, spacing=4),
-                spacing=4,
+                spacing=5,
             )
         )
         station.changed.connect(self._show)
@@ -65,9 +68,9 @@ class VerdictPanel(QWidget):
         if self._station.case:
             self._station.case.set_preview(placement)
 
-    def _preview_candidate(self, number: int) -> None:
+    def _preview_rival(self, number: int) -> None:
         if case := self._station.case:
-            placement = case.analysis.candidates[number].placement
+            placement = case.analysis.rivals[number].placement
             case.set_preview(None if placement == case.preview else placement)
 
     def _show(self, change: Change) -> None:
@@ -75,36 +78,36 @@ class VerdictPanel(QWidget):
         if case is None or Change.WIRING not in change:
             return
         analysis = case.analysis
-        self.banner.setText(f"{theme.VERDICT_SYMBOLS[analysis.verdict]}  {analysis.heading}")
-        widgets.fill(self.banner, theme.VERDICT_COLOURS[analysis.verdict])
+        heading = analysis.headline.replace("-", "\N{NON-BREAKING HYPHEN}")
+        self.banner.setText(f"{theme.SYMBOLS[analysis.verdict]}  {heading}")
+        widgets.fill(self.banner, theme.TONES[analysis.strength or analysis.verdict])
         faults = (
             analysis.observation.faults if analysis.observation and analysis.verdict != "unreadable" else {}
         )
-        advice = " ".join(
-            [analysis.advice, *(f"{lead} is {fault} and was not checked." for lead, fault in faults.items())]
-        )
-        for label, text in (
-            (self.advice, advice.strip()),
-            (self.odds, odds(analysis)),
-            (self.state, _state(case)),
-        ):
-            label.setText(text)
-            label.setVisible(bool(text))
+        unchecked = (f"{lead} is {fault} and was not checked." for lead, fault in faults.items())
+        widgets.show_text(self.advice, " ".join([analysis.advice, *unchecked]).strip())
+        widgets.show_text(self.odds, wording.odds(analysis))
+        widgets.show_text(self.state, _state(case))
+        for label in (self.banner, self.odds):
+            label.setToolTip(wording.other_odds(analysis))
         self.diagram.show_placement(case.wiring, self._station.preferences.colours)
         self.patterns.setCurrentIndex(-1)
-        for number, button in enumerate(self.candidates):
-            button.setVisible(number < len(analysis.candidates))
-            for candidate in analysis.candidates[number : number + 1]:
-                name = button.fontMetrics().elidedText(
-                    str(candidate.placement), Qt.TextElideMode.ElideRight, 100
-                )
-                button.setText(f"{name}   {percent(candidate.probability)}")
-                widgets.explain(
-                    button,
-                    f"Preview {candidate.placement}",
-                    f"Preview {candidate.placement}: {describe(candidate.placement)}",
-                )
-                button.setChecked(candidate.placement == case.preview)
+        self.buttons["preview"].setChecked(case.preview is not None)
+        step = self._station.next_step
+        for name, button in self.buttons.items():
+            widgets.emphasise(button, name == step)
+        self._show_rivals(case)
+
+    def _show_rivals(self, case: Case) -> None:
+        rivals = case.analysis.rivals[:_RIVALS]
+        for number, button in enumerate(self.rivals):
+            button.setVisible(number < len(rivals))
+        for button, rival in zip(self.rivals, rivals, strict=False):
+            words = f"Or: {briefly(rival.placement) if len(rivals) > 1 else told(rival.placement)}"
+            room = self.width() // len(rivals) - 28
+            button.setText(button.fontMetrics().elidedText(words, Qt.TextElideMode.ElideRight, room))
+            widgets.explain(button, f"Preview the correction for {told(rival.placement)}")
+            button.setChecked(rival.placement == case.preview)
 
 
 def _state(case: Case) -> str:
@@ -112,9 +115,11 @@ def _state(case: Case) -> str:
     if case.preview is not None:
         harmless = case.preview != NONE and case.preview.looks_like(NONE)
         remark = "Swapped legs leave the tracing as it is." if harmless else loss_in_words(case.preview)
-        if case.preview != case.analysis.suspect and case.preview.needs_other_seconds(case.recording):
+        if case.preview == case.analysis.suspect:  # the banner and the paper say it all
+            return "" if case.analysis.verdict == "reversal" else remark
+        if case.preview.needs_other_seconds(case.recording):
             remark = remark or WHY_NO_STRIP
-        return f"Previewing: {describe(case.preview)}. {remark}"
+        return f"Previewing: {told(case.preview)}. {remark}"
     signed = f"{decision.label} by {decision.who}, {decision.time[:10]}." if decision.status else ""
     note = f"Note: {decision.note[:120]}" if decision.note else ""
     doubt = "The file was read differently then: decide again." if signed and decision.misread else ""

@@ -27,12 +27,14 @@ class WelcomePanel(QWidget):
         hint = widgets.label(
             "Or drop files or a folder here:\nPDF, photos, scans, DICOM, vendor XML, SCP-ECG, EDF and more.",
             wrap=False,
+            muted=True,
         )
         for label in (*words, hint):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.buttons = {name: commands.button(name, text) for name, text in _OFFERS.items()}
         for button in self.buttons.values():
             button.setMinimumHeight(40)
+        widgets.emphasise(self.buttons["open"], True)
         self.setLayout(
             widgets.row(
                 None, widgets.column(None, *words, *self.buttons.values(), hint, None, spacing=10), None

@@ -1,30 +1,30 @@
 """The list of scanned ECGs, with its progress, filter and search."""
 
 from PySide6.QtCore import QEvent, QModelIndex, Qt
-from PySide6.QtGui import QKeyEvent, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QProgressBar, QTableView, QWidget
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QFrame,
+    QHeaderView,
+    QLineEdit,
+    QProgressBar,
+    QTableView,
+    QWidget,
+)
 
 from truelead.gui import widgets
 from truelead.gui.commands import Commands
 from truelead.gui.review.dialogs.passed_over import PassedOverDialog
+from truelead.gui.review.panels.rows import RowDelegate, row_height
+from truelead.gui.worklist_model import COLUMNS
 from truelead.gui.workstation import Workstation
 from truelead.paper import colours
 from truelead.review.scan import tally
 from truelead.review.worklist import FILTERS
 
-_COLUMN_WIDTHS = (190, 220, 76, 125, 120, 420)
-_LEAST_SHARED = 170
-
-
-class _Table(QTableView):
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        """Finding and ECG share what Decision leaves, so that a narrow list shows three whole columns."""
-        super().resizeEvent(event)
-        if event.size().width() != event.oldSize().width():
-            finding, ecg, decision = _COLUMN_WIDTHS[:3]
-            shared = max(_LEAST_SHARED, event.size().width() - decision)
-            self.setColumnWidth(0, min(finding, (shared + 10) // 2))
-            self.setColumnWidth(1, min(ecg, shared - self.columnWidth(0)))
+_ORDERS = {"Finding": "Suspects first", "Recorded": "Newest first"} | {
+    name: f"By {name.lower()}" for name in ("Patient", "Decision", "Device")
+}
 
 
 class _Search(QLineEdit):
@@ -56,24 +56,11 @@ class WorklistPanel(QWidget):
         self.filter = widgets.choice(
             "Rows to show", ((name, name) for name in FILTERS), lambda _: self._narrow()
         )
-        self.table = _Table(sortingEnabled=True, showGrid=False, wordWrap=False)
-        self.table.setAlternatingRowColors(True)
-        self.table.setTabKeyNavigation(False)
-        widgets.explain(
-            self.table, "Worklist", "Click a heading to sort; Ctrl+Up and Ctrl+Down step through the list"
+        self.order = widgets.choice(
+            "Order of the rows", ((text, name) for name, text in _ORDERS.items()), self._sort
         )
-        self.table.setModel(self._model)
-        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.table.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
-        self.table.horizontalHeader().setHighlightSections(False)
-        self.table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
-        for column, width in enumerate(_COLUMN_WIDTHS):
-            self.table.setColumnWidth(column, width)
-        self.summary = widgets.label(scale=0.92)
+        self._build_table()
+        self.summary = widgets.label(scale=0.92, muted=True)
         self.hidden = widgets.label(bold=True)
         widgets.fill(self.hidden, colours.PREVIEW)
         show_all = widgets.button("Show all", "Clear the search and the filter", self._show_all)
@@ -83,6 +70,8 @@ class WorklistPanel(QWidget):
             "List the files that were taken for no ECGs",
             lambda: PassedOverDialog(self, self._model.worklist.passed_over),
         )
+        self.others.setFlat(True)
+        self.next = commands.button("next_suspect", "Next suspect")
         self.progress = QProgressBar(format="%v of %m")
         widgets.explain(self.progress, "Scan progress")
         self.cancel = widgets.button(
@@ -90,12 +79,13 @@ class WorklistPanel(QWidget):
         )
         self.setLayout(
             widgets.column(
-                widgets.row((self.search, 1), self.filter, spacing=4),
+                self.search,
+                widgets.row((self.filter, 1), (self.order, 1), spacing=4),
                 self._hidden_bar,
                 (self.table, 1),
                 widgets.row((self.progress, 1), self.cancel),
                 self.summary,
-                widgets.row((commands.button("next_suspect", "Next suspect"), 1), self.others, spacing=4),
+                widgets.row((self.next, 1), self.others, spacing=4),
                 spacing=4,
             )
         )
@@ -105,14 +95,40 @@ class WorklistPanel(QWidget):
         self._model.progressed.connect(self._show_progress)
         self._model.modelReset.connect(self._follow)
         self._model.dataChanged.connect(self._show_progress)
+        station.changed.connect(self._offer_next)
+        self._model.finished.connect(self._offer_next)
         station.moved.connect(self._follow)
         station.scan_started.connect(self._show_all)
         commands.bind({"search": self.search.setFocus})
+
+    def _build_table(self) -> None:
+        """A table of one column in view, since a list widget asks for every row whenever one is added."""
+        self.table = table = QTableView(showGrid=False)
+        table.setTabKeyNavigation(False)
+        widgets.explain(table, "Worklist", "Ctrl+Up and Ctrl+Down step through the list")
+        table.setModel(self._model)
+        table.setItemDelegate(RowDelegate(self._model))
+        table.setFrameShape(QFrame.Shape.NoFrame)
+        table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        for column in range(1, len(COLUMNS)):
+            table.hideColumn(column)
+        table.horizontalHeader().setStretchLastSection(True)
+        table.horizontalHeader().hide()
+        table.verticalHeader().hide()
+        table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        table.verticalHeader().setDefaultSectionSize(row_height(self.fontMetrics()))
+
+    def _sort(self, name: str) -> None:
+        self._model.sort(COLUMNS.index(name), Qt.SortOrder(name == "Recorded"))
 
     def _narrow(self) -> None:
         with self._model.rearranging():
             self._model.worklist.narrow(self.filter.currentData(), self.search.text())
         self._show_progress()
+
+    def _offer_next(self) -> None:
+        widgets.emphasise(self.next, self._station.next_step == "next_suspect")
 
     def _show_all(self) -> None:
         self.filter.setCurrentIndex(0)

@@ -1,0 +1,27 @@
+"""Every method's whole answer for the open ECG."""
+
+import html
+
+from PySide6.QtWidgets import QTextBrowser, QWidget
+
+from truelead.gui import widgets
+from truelead.gui.dialog import Dialog
+from truelead.methods.analysis import Analysis
+from truelead.paper import findings, wording
+
+
+class MethodsDialog(Dialog):
+    def __init__(self, parent: QWidget, analysis: Analysis) -> None:
+        super().__init__(parent, "All methods")
+        self.text = QTextBrowser(openLinks=False)
+        self.text.setAccessibleName("Each method's answer")
+        self.text.document().setDocumentMargin(12)
+        self.text.setHtml(
+            "".join(
+                f"<p><b>{title}</b><br>{'<br>'.join(map(html.escape, lines))}</p>"
+                for title, lines in findings.of_every_method(analysis).items()
+            )
+        )
+        self.resize(820, 640)
+        whose = (wording.patient_line(analysis.recording), analysis.recording.name)
+        self.present(widgets.label(" · ".join(filter(None, whose)), bold=True), (self.text, 1))

@@ -1,0 +1,55 @@
+"""A row of the list in two lines, so that patient, time, finding and decision all fit a narrow panel."""
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
+from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
+
+from truelead.gui import theme
+from truelead.gui.worklist_model import COLUMNS, Index, WorklistModel, cell
+
+_MARGIN = 5
+
+
+def row_height(metrics: QFontMetrics) -> int:
+    return 2 * metrics.height() + 2 * _MARGIN + 2
+
+
+class RowDelegate(QStyledItemDelegate):
+    def __init__(self, model: WorklistModel) -> None:
+        super().__init__(model)
+        self._model = model
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        row, palette, box = self._model.worklist[index.row()], option.palette, option.rect
+        cells = {column: cell(row, column) for column in COLUMNS}
+        tone = theme.TONES[row.result.strength or row.result.verdict]
+        painter.save()
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(box, palette.midlight())
+        painter.fillRect(box.left(), box.bottom(), box.width(), 1, palette.window())
+        if row.is_waiting:
+            painter.fillRect(box.left(), box.top(), 4, box.height() - 1, QColor(tone))
+        height, muted = option.fontMetrics.height(), palette.placeholderText().color()
+        upper = QRect(box.left() + 10, box.top() + _MARGIN, box.width() - 10 - _MARGIN, height)
+        bold = QFont(option.font)
+        bold.setBold(row.is_waiting)
+        for line, font, colour, left, right in (
+            (upper, bold, palette.text().color(), cells["Patient"], cells["Recorded"]),
+            (
+                upper.translated(0, height + 1),
+                option.font,
+                theme.on_window(tone),
+                cells["Finding"],
+                cells["Decision"],
+            ),
+        ):
+            small = QFont(option.font)
+            small.setPointSizeF(0.88 * small.pointSizeF())
+            painter.setFont(small)
+            painter.setPen(muted)
+            painter.drawText(line, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, right)
+            room = line.width() - painter.fontMetrics().horizontalAdvance(right) - 6 * bool(right)
+            painter.setFont(font)
+            painter.setPen(colour)
+            painter.drawText(line, QFontMetrics(font).elidedText(left, Qt.TextElideMode.ElideRight, room))
+        painter.restore()

@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF
+
+from support import PATIENT, ecg, patient_ecg, swap
+from truelead.ecg.cart import CartReading
+from truelead.ecg.leads import LEADS
+from truelead.gui import theme
+from truelead.methods.verdict.finding import Candidate, Finding
+from truelead.paper.painting import scale_label
+from truelead.review.case import Opened
+from truelead.review.source import Source
+
+
+def show(doctor, recording):
+    doctor.station.open_recording(recording)
+    doctor.wait()
+
+
+def show_with_odds(doctor, monkeypatch, *candidates):
+    opened = Opened.of(ecg(wired="RA-LA"), "normal")
+    found = Finding(
+        "reversal", swap("RA-LA"), candidates=tuple(Candidate(swap(n), *p) for n, *p in candidates)
+    )
+    monkeypatch.setattr(
+        Opened, "of", lambda *_: replace(opened, analysis=replace(opened.analysis, finding=found))
+    )
+    show(doctor, opened.recording)
+
+
+def primaries(doctor):
+    buttons = [*doctor.window.verdict.buttons.values(), doctor.window.worklist.next]
+    return [each.text() for each in buttons if each.property("primary")]
+
+
+@pytest.mark.parametrize(
+    ("chance", "words", "tone", "action"),
+    [
+        (0.97, "cables swapped", "sure", "Correct"),
+        (0.7, "probably swapped", "probably", "Correct"),
+        (0.06, "possibly swapped", "possibly", "Preview"),
+    ],
+)
+def test_the_banner_is_as_strong_as_the_evidence(doctor, monkeypatch, chance, words, tone, action):
+    show_with_odds(doctor, monkeypatch, ("RA-LA", 0.86, chance), ("none", 0.1, 1 - chance))
+    panel = doctor.window.verdict
+    assert words in panel.banner.text() and theme.TONES[tone] in panel.banner.styleSheet()
+    assert f"about {round(100 * chance)} " in panel.odds.text() and "86%" in panel.odds.toolTip()
+    assert primaries(doctor) == [action]
+
+
+def test_only_a_rival_worth_a_look_is_offered_and_it_is_one_click_from_a_preview(doctor, monkeypatch):
+    show_with_odds(doctor, monkeypatch, ("RA-LA", 0.7, 0.6), ("RA-LL-LA", 0.29, 0.3), ("V1-V2", 0.005, 0.004))
+    (rival,) = (each for each in doctor.window.verdict.rivals if each.isVisible())
+    assert "limb cables rotated" in rival.text()
+    doctor.click(rival)
+    assert doctor.case.preview == swap("RA-LL-LA")
+
+
+def test_a_plain_ecg_has_no_findings_and_every_answer_is_one_key_away(doctor):
+    show(doctor, ecg())
+    assert not doctor.window.findings.signs.isVisible() and not primaries(doctor)
+    doctor.press("D")
+    assert "No prior ECG was given" in doctor.dialog.text.toPlainText()
+    doctor.dialog.reject()
+
+
+def test_the_next_suspect_is_offered_once_this_one_is_decided(doctor, ward):
+    doctor.open(ward)
+    doctor.press("A")
+    assert primaries(doctor) == ["Next suspect"]
+
+
+def test_the_expected_leads_are_one_click_from_their_sentence(doctor):
+    show(doctor, ecg(wired="LA-LL"))
+    signs = doctor.window.findings.signs
+    assert signs.item(0).text().startswith("For: The chest leads predict")
+    doctor.click(signs.viewport(), QPointF(signs.visualItemRect(signs.item(0)).center()))
+    assert len(doctor.paper.sheet.strips) == 18 and all(each.shaded for each in doctor.paper.sheet.strips)
+    doctor.case.set_preview(swap("V1-V4"))
+    assert "as recorded" in doctor.window.tracings.legend.text()
+    for wiring in ("RA-RL", "RL-V5", "none", "LL-RL"):
+        doctor.case.set_preview(swap(wiring))
+        assert not doctor.window.grab().isNull()
+
+
+def test_v6c_follows_the_correction_of_v6(doctor):
+    show(doctor, ecg())
+    true = doctor.case.projection.distance
+    show(doctor, ecg(wired="V1-V6"))
+    assert doctor.case.projection.distance != pytest.approx(true, rel=0.2)
+    doctor.press("V")
+    assert doctor.case.projection.distance == pytest.approx(true, rel=0.02)
+    assert doctor.window.projection.title.text().startswith("Corrected V6")
+    doctor.case.preview_set(swap("RA-LA"))
+    assert doctor.case.preview == swap("RA-LA+V1-V6")
+
+
+def test_tall_complexes_keep_clear_of_each_other_and_the_label_says_how(doctor):
+    tall = ecg("lvh", wired="RA-LA")
+    show(doctor, replace(tall, signals=1.5 * tall.signals))
+    doctor.press("3")
+    sheet = doctor.paper.sheet
+    assert "chest leads" in scale_label(sheet)
+    for column in np.reshape(sheet.strips, (4, 6)):
+        bottom = 0
+        for strip in column:
+            samples = strip.tracing.stretch(strip.start, strip.stop)[1][LEADS.index(strip.lead)]
+            y = strip.baseline - sheet.scale.gain_of(strip.lead) * (samples - np.median(samples))
+            assert y.min() > bottom - 1
+            bottom = y.max()
+        assert bottom * doctor.paper.mm < doctor.paper.viewport().height()
+
+
+def test_the_doctor_can_say_that_a_prior_is_the_same_patients(doctor, ward):
+    show(doctor, patient_ecg(patient=replace(PATIENT, id="merged")))
+    doctor.station.set_prior(Source(ward / "a-earlier.hea"))
+    doctor.wait()
+    assert not doctor.case.analysis.prior.weighed and len(doctor.case.analysis.p_wave_changes) == 6
+    doctor.click(doctor.window.tracings.prior.same)
+    assert doctor.case.analysis.prior.weighed and "on your word" in doctor.case.analysis.prior.text
+    doctor.station.set_prior(Source(ward / "a-earlier.hea"))
+    doctor.wait()
+    assert not doctor.case.analysis.prior.weighed
+
+
+def test_the_carts_reading_is_marked_as_the_uncorrected_ecgs(doctor):
+    show(doctor, ecg(wired="RA-LA", cart=CartReading(("Lateral infarct",), qrs_axis=140)))
+    doctor.press("A")
+    shown = doctor.window.findings.cart.text()
+    assert "uncorrected" in shown and "Lateral infarct" in shown and "140°" in shown
