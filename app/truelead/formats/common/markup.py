@@ -5,7 +5,7 @@ import binascii
 import re
 from collections.abc import Callable
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import numpy as np
 
@@ -40,11 +40,11 @@ def may_hold_waveforms(path: Path) -> bool:
 
 def parse(path: Path) -> Element:
     """The root, with namespaces dropped from tags. Entities are refused and nothing is fetched."""
-    from defusedxml import DefusedXmlException
-    from defusedxml.ElementTree import fromstring
+    from defusedxml import DefusedXmlException, ElementTree
 
-    try:
-        root: Element = fromstring(decode(path.read_bytes()).strip(" \t\r\n\0\x1a"))
+    source = decode(path.read_bytes()).strip(" \t\r\n\0\x1a")
+    try:  # the guarded parser is five times slower, and has nothing to guard where no entity is declared
+        root: Element = ElementTree.fromstring(source) if "<!ENTITY" in source else fromstring(source)
     except DefusedXmlException as error:
         raise ReadError("it declares XML entities, which are never expanded") from error
     except ParseError as error:

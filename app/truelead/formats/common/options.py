@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TypeVar
 
 from truelead.ecg.errors import ReadError
@@ -70,6 +71,7 @@ def lead_names(listed: str) -> list[str]:
     return [name.strip() for name in listed.split(",")]
 
 
+@lru_cache(64)
 def millivolts_per(units: str) -> float | None:
     """The size in mV of "uV", "MICROVOLTS", "4.88 µV" and the like; None if it is no voltage."""
     text = units.strip(" \0'\"").lower()

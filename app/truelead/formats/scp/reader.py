@@ -80,9 +80,7 @@ def _sections(raw: bytes) -> dict[int, bytes]:
 
 
 def _values(raw: bytes, tables: list[huffman.Table], length: int, lead: str) -> Ints:
-    values = (
-        np.array(huffman.decode(raw, tables, length)) if tables else np.frombuffer(raw, "<i2", len(raw) // 2)
-    )
+    values = huffman.decode(raw, tables, length) if tables else np.frombuffer(raw, "<i2", len(raw) // 2)
     if not 0 < length <= len(values):
         raise ReadError(
             f"lead {lead} is truncated: it should hold {length:,} samples but has {len(values):,}"
@@ -106,11 +104,8 @@ def _cart(sections: dict[int, bytes]) -> CartReading:
     )
     spans = ((p_onset, onset), (onset, offset), (onset, t_offset))
     intervals = [None if start is None or stop is None else stop - start for start, stop in spans]
-    written, position, statements = (
-        sections.get(_STATEMENTS, b""),
-        9,
-        list[bytes](),
-    )  # past a status, a time and a count
+    written, statements = sections.get(_STATEMENTS, b""), list[bytes]()
+    position = 9  # past a status, a time and a count
     while len(statements) < sum(written[8:9]) and position + 3 <= len(written):
         (size,) = struct.unpack_from("<xH", written, position)
         statements.append(written[position + 3 : position + 3 + size])

@@ -15,10 +15,10 @@ from truelead.formats.common.cart import cart_reading
 from truelead.formats.common.channels import Channel, assemble
 from truelead.formats.common.markup import text
 from truelead.formats.common.options import ReadOptions
+from truelead.formats.philips import xli
 
 recognise = markup.has_root("restingecgdata")
 
-_CHUNK_HEADER = 8
 _MEASURED = (  # as versions 1.04 and 1.03 name them
     "heartrate", "print meanprint", "qrsdur meanqrsdur", "qtint meanqtint", "qtcb meanqtc",
     "pfrontaxis", "qrsfrontaxis", "tfrontaxis",
@@ -89,16 +89,14 @@ def _rows(waves: Element, labels: list[str], length: int) -> list[Ints]:
 
 
 def _decompressed(raw: bytes, labels: list[str], length: int) -> list[Ints]:
-    from sierraecg.xli import xli_decode
-
     rows, start = [], 0
-    for label in labels:  # one chunk at a time, since the library trusts each chunk's size
+    for label in labels:
         size = int.from_bytes(raw[start : start + 4], "little")
-        limits.check_holds(f"lead {label}", _CHUNK_HEADER + size, min(len(raw) - start, 4 * length + 64))
-        (row,) = xli_decode(raw[start : start + _CHUNK_HEADER + size], [label])
+        limits.check_holds(f"lead {label}", xli.HEADER + size, min(len(raw) - start, 4 * length + 64))
+        row = xli.decode(raw[start : start + xli.HEADER + size], 2 * length)
         markup.check_count(label, len(row), str(length))
-        rows.append(row[:length].astype(int))
-        start += _CHUNK_HEADER + size
+        rows.append(row[:length])
+        start += xli.HEADER + size
     if tuple(labels[:6]) == LIMB_LEADS:  # XLI stores these four as what I and II leave unexplained
         rows[2] = rows[1] - rows[0] - rows[2]
         rows[3] = -rows[3] - (rows[0] + rows[1]) // 2

@@ -1,0 +1,5 @@
+"""Philips Sierra XML."""
+
+from truelead.formats.philips.reader import read, recognise
+
+__all__ = ["read", "recognise"]
