@@ -1,8 +1,10 @@
 """Where the fitted models live."""
 
+import hashlib
 import os
 from functools import cache
 from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +18,23 @@ FOLDER_VARIABLE = "TRUELEAD_MODELS"
 
 @cache
 def load(name: str) -> dict[str, NDArray[Any]]:
+    with _source(name).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def _source(name: str) -> Traversable:
     """`name`.npz from the folder in TRUELEAD_MODELS if a refit put it there, else the shipped one."""
     folder = os.environ.get(FOLDER_VARIABLE)
     if folder and not Path(folder).is_dir():
         raise TrueLeadError(f"{FOLDER_VARIABLE} names {folder}, which is not a folder.")
     refitted = Path(folder, f"{name}.npz") if folder else None
-    source = (
+    return (
         refitted if refitted and refitted.exists() else resources.files("truelead.resources") / f"{name}.npz"
     )
-    with source.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-        return dict(arrays)
+
+
+def digest() -> str:
+    """Of every model that is in use."""
+    shipped = (each.name for each in resources.files("truelead.resources").iterdir())
+    names = sorted(name.removesuffix(".npz") for name in shipped if name.endswith(".npz"))
+    return hashlib.sha256(b"".join(_source(name).read_bytes() for name in names)).hexdigest()

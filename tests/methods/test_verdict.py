@@ -108,7 +108,7 @@ def test_mislabelled_limb_leads_are_not_called_a_cable_swap():
 
 @cache
 def weighed():
-    return AnyWiring.of(analyse(ecg()).observation)
+    return AnyWiring.of_all([analyse(ecg()).observation])[0]
 
 
 def finding(odds_by_name, sensitivity="normal"):

@@ -13,8 +13,11 @@ import truelead
 from support import assert_same_signals, ecg, swap
 from truelead.formats.common.options import ReadOptions
 from truelead.review.decisions import Decision
+from truelead.review.jobs import find_jobs
+from truelead.review.judging import ScanSettings
 from truelead.review.reports import export_corrections, write_list
-from truelead.review.scan import ScanSettings, find_jobs, scan, tally
+from truelead.review.results import tally
+from truelead.review.scan import scan
 from truelead.review.workers import run_all
 from truelead.review.worklist import Worklist
 

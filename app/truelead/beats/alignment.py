@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from truelead.beats import ranks
 from truelead.beats.conditioning import RATE
-from truelead.beats.filters import smooth
+from truelead.beats.filters import slope, smooth
 from truelead.ecg.arrays import Flags, Floats, Ints
 from truelead.ecg.stretches import patterns
 
@@ -19,8 +19,8 @@ _RHYTHM_STRIP = 0.75  # share of the beats that such a lead has
 
 def windows(channels: NDArray[Any], centres: Ints, before: int, after: int) -> NDArray[Any]:
     """Beat x channel x sample."""
-    samples = np.clip(centres[:, None] + np.arange(-before, after), 0, channels.shape[1] - 1)
-    return np.ascontiguousarray(channels.take(samples, axis=1).transpose(1, 0, 2))
+    samples = centres[:, None] + np.arange(-before, after)
+    return np.ascontiguousarray(channels.take(samples, axis=1, mode="clip").transpose(1, 0, 2))
 
 
 def match_dominant(channels: Floats, centres: Ints, votes: Floats | None = None) -> tuple[Ints, Flags]:
@@ -62,7 +62,7 @@ def _match_groups(channels: Floats, centres: Ints, covers: Flags) -> tuple[Ints,
 
 def _outline(beat: Floats) -> Floats:
     """When the QRS is under way. Capped, since which part of it is fastest differs from lead to lead."""
-    speed = np.linalg.norm(np.gradient(smooth(beat, 1.0), axis=1), axis=0)
+    speed = np.linalg.norm(slope(beat, 1.0), axis=0)
     outline: Floats = smooth(np.minimum(speed / (speed.max() + 1e-12), _SPEED_CAP), 1.0)
     return outline
 

@@ -30,7 +30,8 @@ def background(rhythm: Rhythm, usable: Floats) -> Floats:
         residue = residue * known / np.sqrt(known.mean(axis=1, keepdims=True) + 1e-3)
     size = filters.fast_size(residue.shape[1] + _GUARD)
     gain = filters.gains(_atrial_band, size // 2 + 1, RATE / size)
-    band = np.fft.irfft(np.fft.rfft(residue * usable[:, None], size) * gain, size)[:, clear]
+    spectrum = np.fft.rfft(residue * usable[:, None], size, norm=filters.NORM)
+    band = np.fft.irfft(spectrum * gain, size, norm=filters.NORM)[:, clear]
     power = (band**2).sum(axis=0)
     weight = 1 / (1 + power / (3 * ranks.median(power) + 1e-12))  # a burst of artefact counts for little
     covariance: Floats = (band[_INDEPENDENT] * weight) @ band[_INDEPENDENT].T / weight.sum()
@@ -47,15 +48,15 @@ def _without_ventricles(rhythm: Rhythm) -> tuple[Floats, Ints]:
     qrs = np.arange(median.onset - _GUARD, median.offset + _GUARD) - BEFORE
     clear = np.ones(length, bool)
     near = rhythm.centres < length
-    for centre, typical in zip(rhythm.centres[near], rhythm.typical[near], strict=True):
-        clear[(centre + (qrs if typical else _ECTOPIC)).clip(0, length - 1)] = False
-        start = centre + first - BEFORE
-        if typical:
-            target = residue[:, max(start, 0) : start + template.shape[1]]
-            target -= template[:, max(-start, 0) :][:, : target.shape[1]]
+    typical, ectopic = rhythm.centres[near & rhythm.typical], rhythm.centres[near & ~rhythm.typical]
+    clear[np.append(typical[:, None] + qrs, ectopic[:, None] + _ECTOPIC).clip(0, length - 1)] = False
+    for start in (typical + first - BEFORE).tolist():
+        target = residue[:, max(start, 0) : start + template.shape[1]]
+        target -= template[:, max(-start, 0) :][:, : target.shape[1]]
     clear[0] |= not clear.any()
     samples = np.flatnonzero(clear)
     blanked = np.flatnonzero(~clear)
-    for row in residue:
-        row[blanked] = np.interp(blanked, samples, row[samples])
+    place = np.interp(blanked, samples, np.arange(len(samples)))  # between the clear samples on either side
+    before, after = (residue[:, samples[rank(place).astype(int)]] for rank in (np.floor, np.ceil))
+    residue[:, blanked] = before + (after - before) * (place % 1)
     return filters.above_chord(residue), samples

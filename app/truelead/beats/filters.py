@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
+from typing import Final
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from truelead.ecg.stretches import runs
 
 Response = Callable[[Floats], Floats]  # gain at each frequency in Hz
 
+NORM: Final = "forward"  # it suits resampling; and with its default, numpy transforms float32 as float64
 _MARGIN_S = 2.0  # longer than any response here rings
 _BLOCK_S = 120.0
 
@@ -52,9 +54,9 @@ def filtered(signals: Floats, rate: float, response: Response, ratio: Fraction =
         piece = signals[:, first:last]
         piece = (piece - piece[:, :1]).astype(np.float32).take(_mirrored(last - first, before, size), axis=1)
         new_size = size * up // down
-        spectrum = np.fft.rfft(piece)[:, : new_size // 2 + 1]
+        spectrum = np.fft.rfft(piece, norm=NORM)[:, : new_size // 2 + 1]
         gain = gains(response, spectrum.shape[1], rate / size)
-        smooth = np.fft.irfft(spectrum * (gain * (up / down)), new_size)
+        smooth = np.fft.irfft(spectrum * gain, new_size, norm=NORM)
         target = result[:, start * up // down : max(1, stop * up // down)]
         target[:] = smooth[:, margin * up // down :][:, : target.shape[1]] + gain[0] * signals[:, first, None]
     return result
@@ -112,6 +114,18 @@ def smooth(rows: Floats, width: float) -> Floats:
     """Gaussian smoothing along the last axis of a short signal; `width` is sigma in samples."""
     result: Floats = rows @ _gaussian_matrix(rows.shape[-1], width)
     return result
+
+
+def slope(rows: Floats, width: float) -> Floats:
+    """Of the smoothed signal, per sample."""
+    result: Floats = rows @ _slope_matrix(rows.shape[-1], width)
+    return result
+
+
+@lru_cache(16)
+def _slope_matrix(length: int, width: float) -> Floats:
+    matrix: Floats = np.gradient(_gaussian_matrix(length, width), axis=1)
+    return matrix
 
 
 @lru_cache(256)

@@ -49,8 +49,8 @@ def detect(weighted_band: Floats) -> Ints:
         return np.array([], int)
     envelope = np.sqrt(np.convolve(power, window / window.sum(), "same"))
     peaks = 1 + np.flatnonzero((envelope[1:-1] > envelope[:-2]) & (envelope[1:-1] >= envelope[2:]))
-    nearby = sliding_window_view(np.pad(envelope, _REFRACTORY), 2 * _REFRACTORY + 1)
-    peaks = peaks[envelope[peaks] >= nearby[peaks].max(axis=1)]
+    nearby = envelope.take(peaks[:, None] + np.arange(-_REFRACTORY, _REFRACTORY + 1), mode="clip")
+    peaks = peaks[envelope[peaks] >= nearby.max(axis=1)]
 
     maxima = _stretch_maxima(envelope, _STRETCH)
     level = ranks.median(sliding_window_view(np.pad(maxima, 3, "reflect"), 7), axis=1)
@@ -91,7 +91,7 @@ def _search_back(peaks: Ints, strength: Floats) -> Ints:
 
 def boundaries(beat: Floats, centre: int) -> tuple[int, int]:
     """Onset and offset of the QRS around `centre`: where the speed of all leads together dies down."""
-    slope = np.gradient(filters.smooth(beat, 1.0), axis=1)
+    slope = filters.slope(beat, 1.0)
     near = slice(max(0, centre - 20), centre + 21)
     height = np.abs(slope[:, near]).max(axis=1, keepdims=True)
     speed = np.abs(slope / (height + 0.3 * ranks.median(height, axis=0) + 1e-9)).sum(axis=0)
@@ -105,6 +105,7 @@ def boundaries(beat: Floats, centre: int) -> tuple[int, int]:
 def _steps_until_calm(speed: Floats, limit: float, calm: int) -> int:
     """Distance to the first run of `calm` slow samples; a notch inside the QRS is shorter."""
     least, most = 4, round(0.14 * RATE)
-    runs = sliding_window_view(np.pad(speed, (0, most + calm))[least : most + calm], calm).max(axis=1)
+    starts = np.arange(least, most + 1)
+    runs = np.append(speed, np.zeros(most + calm))[starts + np.arange(calm)[:, None]].max(axis=0)
     quiet = np.flatnonzero(runs <= limit)
     return least + int(quiet[0] if quiet.size else np.argmin(runs))

@@ -44,10 +44,10 @@ def stored_faults(recording: Recording) -> dict[str, str]:
     if alive.size:  # some archives pad every lead with zeros
         signals, moving = signals[:, alive[0] : alive[-1] + 1], moving[:, alive[0] : alive[-1] + 1]
     faults = {}
-    for lead, row, moves in zip(CHANNELS, signals, moving, strict=True):
-        known = row[~np.isnan(row)]
+    for lead, row, moves, gaps in zip(CHANNELS, signals, moving, np.isnan(signals), strict=True):
+        known = row[~gaps] if gaps.any() else row
         if recording.in_stretches:  # time that was not printed is no fault
-            moves = moves[~np.isnan(row[: len(moves)])]
+            moves = moves[~gaps[: len(moves)]]
         if not known.size or (2 * len(known) < len(row) and not recording.in_stretches):
             faults[lead] = MISSING
         elif np.count_nonzero(moves) <= 0.02 * len(moves):

@@ -16,8 +16,11 @@ from truelead.formats.common.options import ReadOptions
 from truelead.formats.reading import read_with
 from truelead.methods.verdict.finding import Sensitivity
 from truelead.review.decisions import Decision
+from truelead.review.jobs import find_jobs
+from truelead.review.judging import ScanSettings
 from truelead.review.reports import write_list
-from truelead.review.scan import Result, ScanSettings, find_jobs, scan, tally
+from truelead.review.results import Result, tally
+from truelead.review.scan import scan
 
 
 @click.command()
@@ -49,7 +52,9 @@ def check(
 
     if table and table.exists() and not overwrite:  # said now, not after a long scan
         raise WriteError(f"{table.name}: already exists; choose another name, or replace it with --force.")
-    settings = ScanSettings(options, sensitivity, read_with(prior, options) if prior else None, reports=True)
+    settings = ScanSettings(
+        options, sensitivity, read_with(prior, options) if prior else None, as_json, keys=False
+    )
     work = [
         job for job in find_jobs(paths) if job.named or not (table and job.path.resolve() == table.resolve())
     ]
@@ -82,11 +87,10 @@ def check(
 
 
 def _print(result: Result, as_json: bool) -> None:
-    report = result.report or {}
     if result.verdict == "error":
         click.echo(result.summary, err=True)
     if as_json:
-        click.echo(json.dumps(report))
+        click.echo(json.dumps(result.report))
     elif result.verdict != "error":
         odds = (
             f" Probability {result.probability:.3f} at even prior odds."
@@ -95,5 +99,5 @@ def _print(result: Result, as_json: bool) -> None:
         )
         place = click.format_filename(result.path.with_name(result.source.name))
         click.echo(f"{place}: {result.verdict}: {result.summary}{odds}")
-        for line in (*report["history"], *report["warnings"]):
+        for line in result.remarks:
             click.echo(f"  {line}")

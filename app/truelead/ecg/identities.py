@@ -82,4 +82,6 @@ def _agree(limbs: Floats) -> bool:
     if not limbs.size:
         return True
     error = limbs - ALL_FROM_INDEPENDENT[:6, :2] @ limbs[:2]
+    if np.abs(error).max() <= _ROUNDING:  # as in most files, and quicker to tell
+        return True
     return bool(error.std(axis=1).max() <= _TOLERANCE * np.sqrt(limbs.var(axis=1).mean()) + _ROUNDING)

@@ -1,6 +1,7 @@
 """The twelve leads, their spellings, and how they follow from the electrodes."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,6 +49,7 @@ _SPELLINGS = (
 _DECORATION = re.compile(r"\(.*?\)|\[.*?\]|MDC_ECG_LEAD|LEAD|ECG|EKG|[\s\0_:.,'\"]")
 
 
+@lru_cache(256)
 def standard_lead(label: str) -> str | None:
     """The lead that a file's label means, or None for any other channel (-aVR among them)."""
     bare = _DECORATION.sub("", re.sub(r"(?i)(lead|ecg|ekg)-(?!avr)", "", label).upper())

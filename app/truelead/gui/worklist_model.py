@@ -21,8 +21,11 @@ from PySide6.QtCore import (
 
 from truelead.gui import theme
 from truelead.review.decisions import Decision
+from truelead.review.jobs import find_jobs
+from truelead.review.judging import ScanSettings
 from truelead.review.keys import Key
-from truelead.review.scan import Result, ScanSettings, find_jobs, scan
+from truelead.review.results import Result
+from truelead.review.scan import scan
 from truelead.review.worklist import ORDERS, Row, Worklist
 
 Index = QModelIndex | QPersistentModelIndex

@@ -18,8 +18,10 @@ from truelead.printouts.edits import Edits
 from truelead.printouts.page import UntracedError
 from truelead.review.case import Case, Change, Opened
 from truelead.review.decisions import Decision, Decisions, Edit, Status
+from truelead.review.jobs import is_folder
+from truelead.review.judging import ScanSettings
 from truelead.review.readings import Readings
-from truelead.review.scan import Result, ScanSettings, is_folder, result_of
+from truelead.review.results import Result, result_of
 from truelead.review.source import Source
 
 _OPENING = "opening"

@@ -1,5 +1,6 @@
 """One recording's verdict, with what every method has to say about it."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -39,7 +40,7 @@ from truelead.methods.verdict.finding import (
     Verdict,
     faults_in_words,
 )
-from truelead.methods.verdict.judging import knows_patterns_only, observed, weigh
+from truelead.methods.verdict.judging import knows_patterns_only, observed, weigh_all
 
 _ADULT = 18
 _NOTABLE_RIVAL = 0.1  # of the suspect's probability
@@ -315,28 +316,45 @@ def analyse(
 
     A prior whose identifiers differ is weighed only with `same_patient`.
     """
+    return analyse_all([recording], prior, sensitivity, same_patient)[0]
+
+
+def analyse_all(
+    recordings: Sequence[Recording],
+    prior: Recording | None,
+    sensitivity: Sensitivity,
+    same_patient: bool = False,
+) -> list[Analysis]:
+    """Quicker than one at a time."""
     if sensitivity not in SENSITIVITIES:
         raise TrueLeadError(f"sensitivity must be low, normal or high, not {sensitivity!r}")
-    observation = observed(recording)
-    if observation is None or not observation.is_readable:
-        faults = observation.faults if observation else stored_faults(recording)
-        reason = faults_in_words(faults) or "No heartbeat was found in any lead."
+    observations = list(map(observed, recordings))
+    sound = [seen for seen in observations if seen and seen.is_readable and not seen.recording.doubt]
+    odds = dict(zip(sound, weigh_all(sound), strict=True))
+    analyses = []
+    for recording, seen in zip(recordings, observations, strict=True):
+        if seen is None or seen not in odds:
+            analyses.append(_not_judged(recording, seen, prior))
+            continue
+        weighed, comparison = compare(seen, odds[seen], prior, same_patient) if prior else (odds[seen], None)
+        stretches = [] if knows_patterns_only() else changes.wirings_in_time(recording)
+        finding = changes.changed(stretches) if stretches else weighed.finding(sensitivity)
+        analyses.append(Analysis(recording, seen, finding, comparison, tuple(stretches)))
+    return analyses
+
+
+def _not_judged(recording: Recording, seen: Observation | None, prior: Recording | None) -> Analysis:
+    if seen and seen.is_readable:
+        finding, why = Finding("uncertain", reason=_doubtful(recording)), "doubtful"
+    else:
+        reason = (
+            faults_in_words(seen.faults if seen else stored_faults(recording))
+            or "No heartbeat was found in any lead."
+        )
         reason = f"{_doubtful(recording)} {reason}" if recording.doubt else reason
-        unused = (
-            PriorComparison(prior, "The prior ECG was not compared: this one is too poor.") if prior else None
-        )
-        return Analysis(recording, observation, Finding("unreadable", reason=reason), unused)
-    if recording.doubt:
-        unused = (
-            PriorComparison(prior, "The prior ECG was not compared: this one is doubtful.") if prior else None
-        )
-        return Analysis(recording, observation, Finding("uncertain", reason=_doubtful(recording)), unused)
-    weighed, comparison = weigh(observation), None
-    if prior:
-        weighed, comparison = compare(observation, weighed, prior, same_patient)
-    stretches = [] if knows_patterns_only() else changes.wirings_in_time(recording)
-    finding = changes.changed(stretches) if stretches else weighed.finding(sensitivity)
-    return Analysis(recording, observation, finding, comparison, tuple(stretches))
+        finding, why = Finding("unreadable", reason=reason), "too poor"
+    unused = PriorComparison(prior, f"The prior ECG was not compared: this one is {why}.") if prior else None
+    return Analysis(recording, seen, finding, unused)
 
 
 def _doubtful(recording: Recording) -> str:

@@ -15,7 +15,7 @@ from truelead.formats.registry import write
 from truelead.methods.correction import corrected
 from truelead.review.decisions import Decision
 from truelead.review.keys import key_of
-from truelead.review.scan import Result
+from truelead.review.results import Result
 from truelead.review.source import Source
 
 Entry = tuple[Result, Decision]

@@ -1,146 +1,85 @@
-"""Judging every ECG in some files and folders."""
+"""Judging many files on all cores, and each only once."""
 
-import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from datetime import datetime
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from functools import partial
-from pathlib import Path
-from typing import Any
 
-from truelead.ecg.errors import NotAnEcgError, TrueLeadError
-from truelead.ecg.recording import Recording
-from truelead.formats.common.limits import is_out_of_memory
-from truelead.formats.common.options import ReadOptions, SeveralEcgsError
-from truelead.formats.reading import members_of
-from truelead.formats.table.electrophysiology import SIDECAR_SUFFIXES
-from truelead.formats.wfdb import signal_files
-from truelead.methods.analysis import Analysis, analyse
-from truelead.methods.verdict.finding import Sensitivity, Strength
-from truelead.review.keys import Key, key_of
+from truelead.formats import picture
+from truelead.review.jobs import Job
+from truelead.review.judging import ScanSettings, judge_all
+from truelead.review.remembered import Remembered
+from truelead.review.results import Result, failure
 from truelead.review.source import Source
-from truelead.review.workers import run_all
+from truelead.review.workers import Pool
 
 _FEW = 8  # judging this many takes less time than starting a worker
+_BATCH, _MANY = 12, 100  # of so many jobs, a worker gets several at once
+_SLOW = (".pdf", *picture.SUFFIXES)
 
 
-@dataclass(frozen=True)
-class Job:
-    path: Path
-    named: bool  # by the user, as opposed to found in a folder
+class Scanner:
+    """Its workers stay until `close`. With `remember`, an unchanged file is not judged again."""
+
+    def __init__(
+        self, settings: ScanSettings, processes: int | None = None, *, remember: bool = False
+    ) -> None:
+        self.pool = Pool(partial(judge_all, settings=settings), processes)
+        self._remembered = Remembered(settings) if remember and settings.prior is None else None
+
+    def scan(self, jobs: Sequence[Job], cancelled: Callable[[], bool]) -> Generator[list[Result], None, None]:
+        """The results of each job, in their order."""
+        store = self._remembered
+        marks = [store.mark(job) if store and not cancelled() else b"" for job in jobs]
+        known = [bool(store and mark and not cancelled() and store.knows(mark)) for mark in marks]
+        new = [job for job, is_known in zip(jobs, known, strict=True) if not is_known]
+        with closing(self._judged(new, cancelled)) as judged:
+            for job, mark, is_known in zip(jobs, marks, known, strict=True):
+                if not is_known:
+                    results = next(judged, None)
+                    if store and mark and results:
+                        store.keep(mark, results)
+                else:  # another program may have erased it since
+                    results = (store and store.recall(mark, job)) or self._alone(job)
+                if results is None or cancelled():
+                    return
+                yield results
+
+    def close(self) -> None:
+        self.pool.close()
+        if self._remembered:
+            self._remembered.close()
+
+    def _judged(
+        self, jobs: Sequence[Job], cancelled: Callable[[], bool]
+    ) -> Generator[list[Result], None, None]:
+        with closing(self.pool.run(_batches(jobs), self._crashed, cancelled)) as batches:
+            for batch in batches:
+                yield from batch
+
+    def _crashed(self, jobs: Sequence[Job]) -> list[list[Result]]:
+        if len(jobs) > 1:
+            return [self._alone(job) for job in jobs]
+        path = jobs[0].path
+        return [
+            [failure(Source(path), f"{path.name}: its reader crashed, or was stopped for want of memory.")]
+        ]
+
+    def _alone(self, job: Job) -> list[Result]:
+        with closing(Pool(self.pool.function, 1)) as pool:
+            (batch,) = pool.run([[job]], self._crashed)
+        return batch[0]
 
 
-@dataclass(frozen=True)
-class ScanSettings:
-    options: ReadOptions = field(default_factory=ReadOptions)
-    sensitivity: Sensitivity = "normal"
-    prior: Recording | None = None
-    reports: bool = False  # whether results carry the whole JSON report
-
-
-@dataclass(frozen=True, slots=True)
-class Result:
-    source: Source
-    verdict: str  # an Analysis's, "error", or "skipped" for a file that is no ECG
-    summary: str
-    placement: str = ""
-    probability: float | None = None
-    key: Key | None = None
-    patient_id: str = ""
-    patient_name: str = ""
-    recorded_at: datetime | None = None
-    device: str = ""
-    report: dict[str, Any] | None = None
-    strength: Strength | None = None
-
-    @property
-    def path(self) -> Path:
-        return self.source.path
-
-
-def find_jobs(paths: Iterable[Path], cancelled: Callable[[], bool] = lambda: False) -> list[Job]:
-    """Files in name order, subfolders and zips included. A WFDB record is one job, its header."""
-    jobs: dict[Path, Job] = {}
-    for path in paths:
-        found = [Job(file, False) for file in _walk(path, cancelled)] if path.is_dir() else [Job(path, True)]
-        for job in found:
-            for each in [Job(member, False) for member in members_of(job.path)] or [job]:
-                jobs.setdefault(each.path, each)
-    parts = {
-        path.with_suffix(each) for path in jobs if path.suffix.lower() == ".txt" for each in SIDECAR_SUFFIXES
-    }
-    for header in (path for path in jobs if path.suffix.lower() == ".hea"):
-        if cancelled():
-            break
-        parts |= {header.parent / name for name in signal_files(header) if name != header.name}
-    return [job for path, job in jobs.items() if path not in parts]
-
-
-def _walk(folder: Path, cancelled: Callable[[], bool]) -> Iterator[Path]:
-    refused: list[OSError] = []
-    for parent, folders, files in os.walk(folder, onerror=refused.append):
-        if cancelled():
-            return
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        base = Path(parent)
-        yield from (base / name for name in sorted(files) if not name.startswith("."))
-    yield from (Path(error.filename) for error in refused)  # these become rows that say why
-
-
-def is_folder(path: Path) -> bool:
-    return path.is_dir() or bool(members_of(path))
-
-
-def judge(job: Job, settings: ScanSettings, record: int | None = None) -> list[Result]:
-    """One result, or one for each ECG of a document."""
-    source = Source(job.path, record)
-    try:
-        recording = source.read(settings.options)
-        analysis = analyse(recording, prior=settings.prior, sensitivity=settings.sensitivity)
-        report = analysis.to_dict() | _place(source) if settings.reports else None
-        return [result_of(source, analysis, key_of(recording), report)]
-    except TrueLeadError as error:
-        if isinstance(error, SeveralEcgsError) and record is None:
-            return [each for number in range(error.records) for each in judge(job, settings, number + 1)]
-        if isinstance(error, NotAnEcgError) and not job.named and record is None:
-            return [Result(source, "skipped", str(error))]
-        return [_failure(source, str(error).replace(job.path.name, source.name, 1))]
-    except Exception as error:  # one file must never stop a scan
-        cause = "there is not enough memory" if is_out_of_memory(error) else type(error).__name__
-        return [_failure(source, f"{source.name}: the analysis failed ({cause}).")]
-
-
-def result_of(source: Source, analysis: Analysis, key: Key, report: dict[str, Any] | None = None) -> Result:
-    recording = analysis.recording
-    return Result(
-        source,
-        analysis.verdict,
-        analysis.summary,
-        str(analysis.placement or ""),
-        analysis.probability,
-        key,
-        recording.patient.id,
-        recording.patient.name,
-        recording.recorded_at,
-        recording.device,
-        report,
-        analysis.strength,
-    )
-
-
-def _place(source: Source) -> dict[str, Any]:
-    return {"file": str(source.path)} | ({"record": source.record} if source.record else {})
-
-
-def _failure(source: Source, message: str) -> Result:
-    report = _place(source) | {"verdict": "error", "placement": None, "error": message}
-    return Result(source, "error", message, report=report)
-
-
-def _crashed(job: Job) -> list[Result]:
-    return [
-        _failure(Source(job.path), f"{job.path.name}: its reader crashed, or was stopped for want of memory.")
-    ]
+def _batches(jobs: Sequence[Job]) -> Iterator[Sequence[Job]]:
+    """A printout takes long enough by itself."""
+    batch: list[Job] = []
+    for job in jobs:
+        batch.append(job)
+        if len(batch) == _BATCH or len(jobs) < _MANY or job.path.suffix.lower() in _SLOW:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
 
 
 def scan(
@@ -148,23 +87,13 @@ def scan(
     settings: ScanSettings,
     processes: int | None = None,
     cancelled: Callable[[], bool] = lambda: False,
+    *,
+    remember: bool = False,
 ) -> Generator[list[Result], None, None]:
-    """The results of each job, in their order."""
-    if len(jobs) <= _FEW and processes is None and all(job.named for job in jobs):
-        yield from (judge(job, settings) for job in jobs if not cancelled())
-    else:
-        yield from run_all(partial(judge, settings=settings), jobs, _crashed, processes, cancelled)
-
-
-def tally(counts: Mapping[str, int]) -> str:
-    """A sentence from the number of results with each verdict."""
-    words = {
-        "reversal": "with a reversal",
-        "uncertain": "uncertain",
-        "unreadable": "unreadable",
-        "error": "not opened",
-    }
-    total, skipped = sum(counts.values()) - counts.get("skipped", 0), counts.get("skipped", 0)
-    found = ", ".join(f"{counts[verdict]:,} {text}" for verdict, text in words.items() if counts.get(verdict))
-    others = f" {skipped:,} other file{'s' * (skipped != 1)} passed over." if skipped else ""
-    return f"{total:,} ECG{'s' * (total != 1)}{': ' * bool(found)}{found}.{others}"
+    """The results of each job, in their order. Files that the user names are always judged afresh."""
+    named = all(job.named for job in jobs)
+    if named and len(jobs) <= _FEW and processes is None:
+        yield from (judge_all([job], settings)[0] for job in jobs if not cancelled())
+        return
+    with closing(Scanner(settings, processes, remember=remember and not named)) as scanner:
+        yield from scanner.scan(jobs, cancelled)

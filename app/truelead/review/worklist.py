@@ -13,7 +13,7 @@ from truelead.ecg.placement import Placement
 from truelead.methods.verdict.finding import Strength
 from truelead.review.decisions import Decision
 from truelead.review.keys import Key
-from truelead.review.scan import Result
+from truelead.review.results import Result
 from truelead.review.source import Source
 
 _URGENCY = ("sure", "probably", "possibly", "reversal", "uncertain", "unreadable", "error", "no-reversal")

@@ -24,7 +24,9 @@ from truelead.formats.common.options import ReadOptions
 from truelead.formats.reading import read_with
 from truelead.methods.expected.opinion import Opinion, opinion
 from truelead.methods.signs.rules import Sign, signs_for
-from truelead.review.scan import ScanSettings, find_jobs, scan
+from truelead.review.jobs import find_jobs
+from truelead.review.judging import ScanSettings
+from truelead.review.scan import scan
 from truelead.teaching.diagnoses import DIAGNOSES
 from truelead.teaching.examples import DEXTROCARDIA, EXAMPLES, generate
 from truelead.teaching.scores import Score
@@ -127,7 +129,9 @@ def worksheet(level: Level, count: int, seed: int, own: Sequence[Path] = ()) -> 
 def sound_records(folder: Path, cancelled: Callable[[], bool] = lambda: False) -> tuple[list[Path], int]:
     """The folder's ECGs that raise no suspicion even at high sensitivity, and how many were left out."""
     results = scan(
-        find_jobs([folder], cancelled), ScanSettings(sensitivity="high", reports=True), cancelled=cancelled
+        find_jobs([folder], cancelled),
+        ScanSettings(sensitivity="high", reports=True, keys=False),
+        cancelled=cancelled,
     )
     judged = [
         (result.path, result.verdict == "no-reversal" and not (report["bad_leads"] or report["history"]))

@@ -20,7 +20,7 @@ from truelead.paper import output, wording
 from truelead.printouts.page import UntracedError
 from truelead.review.case import Case
 from truelead.review.reports import Entry, audit_path, write_list
-from truelead.review.scan import result_of
+from truelead.review.results import result_of
 from truelead.review.source import Source
 from truelead.torso.measured import MeasuredMap
 

@@ -5,6 +5,7 @@ It is fitted on displacements simulated by the torso model.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,12 +51,18 @@ class Displacement:
 def outline(leads: Floats, waves: Waves) -> Floats:
     """(lead, part): the mean of each part of each wave, or zero where there is no such wave."""
     found = (waves.p and p_wave(leads, waves.p), within(leads, waves.qrs), waves.t and within(leads, waves.t))
-    means = [
-        part.mean(axis=1)
-        for wave, count in zip(found, _PARTS, strict=True)
-        for part in np.array_split(np.zeros((len(leads), count)) if wave is None else wave, count, axis=1)
-    ]
-    return np.array(means).T
+    return np.hstack(
+        [
+            np.zeros((len(leads), count)) if wave is None else wave @ _averaging(wave.shape[1], count)
+            for wave, count in zip(found, _PARTS, strict=True)
+        ]
+    )
+
+
+@lru_cache(512)
+def _averaging(length: int, count: int) -> Floats:
+    """(sample, part)."""
+    return np.column_stack([part.mean(axis=1) for part in np.array_split(np.eye(length), count, axis=1)])
 
 
 def features(current: Floats, earlier: Floats | None = None) -> Floats:

@@ -13,7 +13,7 @@ from truelead.beats.filters import above_chord
 from truelead.beats.observation import Observation
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS
-from truelead.ecg.patterns import NONE
+from truelead.ecg.patterns import NONE, SIX_SETS
 from truelead.ecg.placement import Placement
 from truelead.methods.expected import network
 from truelead.methods.network.inputs import SAMPLES, standard_sampling
@@ -22,6 +22,7 @@ from truelead.methods.network.lead_geometry import P_WAVE, QRS, T_WAVE
 WAVES = {"P": P_WAVE, "QRS": QRS, "T": T_WAVE}
 # These three were set on held-out training rows.
 _WAVE_WEIGHTS, _LIMB_SHARE, _CHANCE = {"P": 2, "QRS": 1, "T": 1}, 1 / 3, 0.003
+_SETS = np.array([each.backward[:3, :2] for each in SIX_SETS], np.float32)
 _TWELVE = ALL_FROM_INDEPENDENT.astype(np.float32)
 
 
@@ -39,23 +40,22 @@ class Fit:
 
     @cached_property
     def log_errors(self) -> Floats:
-        """For the limb leads together, then for each chest lead: the log of what is unexplained."""
+        """Two rows: what is unexplained of the limb leads under each of SIX_SETS, and of each chest lead."""
         errors = []
         for one, other in map(self.wave, self.waves):
-            size = np.linalg.norm(one[:3]) * np.linalg.norm(other[:3]) + 1e-12
-            power = np.nanmean((one[6:] ** 2 + other[6:] ** 2).sum(axis=1)) + 1e-12
-            errors.append(
-                [1 - np.vdot(one[:3], other[:3]) / size, *(((one - other)[6:] ** 2).sum(axis=1) / power)]
-            )
+            sets, limbs = (_SETS @ one[:2]).reshape(len(_SETS), -1), other[:3].ravel()
+            cosines = sets @ limbs / np.sqrt(np.vecdot(sets, sets) * (limbs @ limbs) + 1e-24)
+            power, apart = np.vecdot(one, one)[6:] + np.vecdot(other, other)[6:], (one - other)[6:]
+            errors.append([1 - cosines, np.vecdot(apart, apart) / (power[power >= 0].mean() + 1e-12)])
         weights = np.array([_WAVE_WEIGHTS[name] for name in self.waves])
-        means: Floats = weights @ np.log(np.array(errors) + _CHANCE) / weights.sum()
+        means: Floats = np.log(np.array(errors) + _CHANCE).transpose(1, 2, 0) @ weights / weights.sum()
         return means
 
     @property
     def mismatch(self) -> float:
         """A geometric mean over waves and leads; about 0.03 in a correctly wired ECG."""
-        limbs, chest = self.log_errors[0], np.nanmean(self.log_errors[1:])
-        return float(np.exp(_LIMB_SHARE * limbs + (1 - _LIMB_SHARE) * chest))
+        limbs, chest = self.log_errors
+        return float(np.exp(_LIMB_SHARE * limbs[0] + (1 - _LIMB_SHARE) * chest[~np.isnan(chest)].mean()))
 
     @property
     def expected(self) -> Floats:

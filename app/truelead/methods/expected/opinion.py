@@ -16,7 +16,7 @@ from truelead.methods.expected.comparison import Fit, fit
 from truelead.methods.signs.rules import Sign
 
 # One in a hundred held-out training rows passes each of these.
-_FAR_BETTER, _UNUSUAL = 0.76, 0.13
+_FAR_BETTER, _UNUSUAL = 0.82, 0.13  # a fall in the limb leads' log error; a mismatch
 _LEAST_MV, _LEAST_SHARE = 0.015, 0.1  # of a difference that a reader can see; the second of the wave's size
 
 
@@ -39,6 +39,8 @@ def opinion(observation: Observation, placement: Placement) -> Opinion | None:
     if recorded is None:
         return None
 
+    limbs, chest_errors = recorded.log_errors
+
     def sign(found: _Contrast | None, otherwise: str, holder: str, *, supports: bool) -> Sign:
         waves = observation.waves
         if found is None:
@@ -48,20 +50,19 @@ def opinion(observation: Observation, placement: Placement) -> Opinion | None:
         return Sign(text, found.leads, {"P": waves.p, "T": waves.t}.get(found.wave) or waves.qrs, supports)
 
     if placement.looks_like(NONE):
-        rival = min(map(recorded.with_limbs, SIX_SETS[1:]), key=lambda each: each.log_errors[0])
-        if rival.mismatch < _FAR_BETTER * recorded.mismatch:
-            found = _most_telling(recorded, rival, LIMB_CABLES)
+        if limbs.min() < limbs[0] - _FAR_BETTER:
+            found = _most_telling(recorded, recorded.with_limbs(SIX_SETS[limbs.argmin()]), LIMB_CABLES)
             text = "The limb leads are not what the chest leads predict."
             return Opinion(recorded, recorded, sign(found, text, "the recording", supports=False))
         usual = recorded.mismatch < _UNUSUAL
         text = f"The leads are {'close to' if usual else 'unusually far from'} their expected shapes."
-        if usual and recorded.log_errors[0] > np.log(_UNUSUAL):
+        if usual and limbs[0] > np.log(_UNUSUAL):
             text = "The limb leads part from their expected shapes, but no limb swap fits clearly better."
         return Opinion(recorded, recorded, sign(None, text, "", supports=usual))
     corrected = fit(observation, placement)
     if corrected is None or not placement.recoverable:  # what is lost can only be judged as recorded
         lost = placement.lost_leads[0] if corrected else ""
-        odd = bool(recorded.log_errors[1 + CHEST_LEADS.index(lost) if lost else 0] > np.log(_UNUSUAL))
+        odd = bool((chest_errors[CHEST_LEADS.index(lost)] if lost else limbs[0]) > np.log(_UNUSUAL))
         leads, source = (f"{lost} is", "other") if lost else ("The limb leads are", "chest")
         text = f"{leads} {'far from' if odd else 'close to'} what the {source} leads predict."
         return Opinion(recorded, corrected, sign(None, text, "", supports=odd))

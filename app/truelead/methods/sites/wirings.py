@@ -8,6 +8,7 @@ from truelead.ecg.arrays import Floats, Ints
 from truelead.ecg.leads import CABLES, LL, RL
 
 _COUNT = len(CABLES)
+_TAKEN = np.diag(np.full(_COUNT, -np.inf))
 ELECTRICAL_SITES = [site if site < RL else LL if site == RL else site - 1 for site in range(_COUNT)]
 _LOWEST = -60.0  # below a cable's best site; ten such factors still fit in a float
 
@@ -62,8 +63,8 @@ def likeliest(scores: Floats, count: int) -> Ints:
     sites, totals, taken = np.zeros((1, _COUNT), int), np.zeros(1), np.zeros((1, _COUNT))
     for cable in np.argsort(np.sort(scores, axis=1)[:, -3]):
         extended = (totals[:, None] + scores[cable] + taken).ravel()
-        kept = np.argsort(-extended)[: min(count, np.isfinite(extended).sum())]
-        sites, taken, totals = sites[kept // _COUNT], taken[kept // _COUNT], extended[kept]
-        sites[:, cable] = kept % _COUNT
-        taken[np.arange(len(kept)), kept % _COUNT] = -np.inf
+        kept = (-extended).argsort()[: min(count, np.count_nonzero(extended > -np.inf))]
+        former, site = np.divmod(kept, _COUNT)
+        sites, taken, totals = sites.take(former, 0), taken.take(former, 0) + _TAKEN[site], extended[kept]
+        sites[:, cable] = site
     return sites

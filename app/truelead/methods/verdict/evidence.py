@@ -62,11 +62,32 @@ class Evidence:
 
 def gather(networks: Networks, beat: Floats, background: Floats, present: Flags) -> Evidence:
     """For a beat in 8 leads. A measuring cable that is not `present` is taken to be in place."""
-    found = networks.sites.outputs(beat[None], background[None], present[None])
-    neutral = np.tile(100 * np.log(NEUTRAL_SHARES), (len(CONDITIONS), 1))  # training keeps it on a leg
-    neutral[0] = found.neutral[0] + np.log(NEUTRAL_SHARES)
-    tables = wirings.table(found.sites[0].swapaxes(0, 1) * present[:, None], neutral)
-    totals = wirings.log_total(tables) - np.log(2)  # each tracing has two wirings, by the legs
+    return gather_all(networks, beat[None], background[None], present[None])[0]
+
+
+def gather_all(networks: Networks, beats: Floats, backgrounds: Floats, present: Flags) -> list[Evidence]:
+    """The site network takes a third of the time for each when it is given several."""
+    found = networks.sites.outputs(beats, backgrounds, present)
+    # Under the other conditions, training keeps the neutral on a leg.
+    neutral = np.tile(100 * np.log(NEUTRAL_SHARES), (len(beats), len(CONDITIONS), 1))
+    neutral[:, 0] = found.neutral + np.log(NEUTRAL_SHARES)
+    tables = wirings.table(found.sites.swapaxes(1, 2) * present[:, None, :, None], neutral)
+    # Each tracing has two wirings, by the legs.
+    totals = wirings.log_total(np.concatenate(tables)).reshape(len(beats), -1) - np.log(2)
+    each = zip(beats, backgrounds, present, tables, totals, found.conditions, found.at_fault, strict=True)
+    return [_evidence(networks, *parts) for parts in each]
+
+
+def _evidence(
+    networks: Networks,
+    beat: Floats,
+    background: Floats,
+    present: Flags,
+    tables: Floats,
+    totals: Floats,
+    conditions: Floats,
+    at_fault: Floats,
+) -> Evidence:
     tables[0, RL] -= np.log(NEUTRAL_SHARES / NEUTRAL_SHARES[LL])[wirings.ELECTRICAL_SITES]
     right_sided = tables[
         CONDITIONS.index("right-sided")
@@ -74,9 +95,13 @@ def gather(networks: Networks, beat: Floats, background: Floats, present: Flags)
     right_sided[:, _V1_V2] = right_sided[:, _V1_V2].max(axis=1, keepdims=True)
     lost = np.array(MEASURING)[~present]
     sites, log_shares = _worth_weighing(tables[0], lost)
-    by_sites = tables[:, _CABLES, sites].sum(axis=2) - totals[:, None] + len(lost) // 2 * np.log(2)
+    by_sites = (
+        tables.transpose(1, 2, 0)[_CABLES[:, None], sites.T].sum(axis=0).T
+        - totals[:, None]
+        + len(lost) // 2 * np.log(2)
+    )
     unlisted = np.log(max(1 - np.exp(by_sites[0]).sum(), 1e-30))
-    by_sites += (found.conditions[0] - found.conditions[0, 0])[:, None]
+    by_sites += (conditions - conditions[0])[:, None]
 
     first = _TEMPER * by_sites[0] + log_shares
     best, rival = np.argsort(-first)[:2]
@@ -84,7 +109,7 @@ def gather(networks: Networks, beat: Floats, background: Floats, present: Flags)
     if first[best] - first[rival] < (_PLAINLY_SWAPPED if best else _PLAINLY_NONE) and len(lost) < 2:
         opinions = _second_look(networks.waveform, beat, background, sites, [best, rival])
         second = np.nan_to_num(opinions - opinions[best] - (by_sites[0] - by_sites[0, best]))
-    return Evidence(sites, log_shares, by_sites, second, unlisted, found.at_fault[0])
+    return Evidence(sites, log_shares, by_sites, second, unlisted, at_fault)
 
 
 def _worth_weighing(table: Floats, lost: Ints) -> tuple[Ints, Floats]:

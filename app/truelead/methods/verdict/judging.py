@@ -1,5 +1,6 @@
 """Which of the two verdicts the models in use can give, behind one interface."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol, Self
 
@@ -33,4 +34,10 @@ def observed(recording: Recording) -> Observation | None:
 
 
 def weigh(observation: Observation) -> Weighed:
-    return PatternScores.of(observation) if knows_patterns_only() else AnyWiring.of(observation)
+    return weigh_all([observation])[0]
+
+
+def weigh_all(observations: Sequence[Observation]) -> Sequence[Weighed]:
+    return (
+        list(map(PatternScores.of, observations)) if knows_patterns_only() else AnyWiring.of_all(observations)
+    )

@@ -1,6 +1,6 @@
 """The networks' evidence and a prior ECG's, as calibrated log odds."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Self
@@ -10,7 +10,7 @@ import numpy as np
 from truelead import weights
 from truelead.beats.observation import Observation
 from truelead.beats.twins import Twins, twins
-from truelead.ecg.arrays import Floats
+from truelead.ecg.arrays import Flags, Floats
 from truelead.ecg.leads import CABLES, INDEPENDENT_ROWS, LL, RL
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
@@ -18,7 +18,7 @@ from truelead.ecg.recording import MOST_ABSENT_CHEST_LEADS
 from truelead.methods.prior import matching
 from truelead.methods.sites.inputs import MEASURING
 from truelead.methods.verdict import frequencies
-from truelead.methods.verdict.evidence import Evidence, gather, shipped
+from truelead.methods.verdict.evidence import Evidence, gather, gather_all, shipped
 
 # How common each of CONDITIONS is taken to be, against the usual one.
 LOG_CONDITION_SHARES = np.log([1, 0.01, 0.005, 0.005, 0.02, 0.03])
@@ -31,6 +31,10 @@ _COMPARED = 24  # wirings, of the likeliest
 def placement_of(sites: tuple[int, ...]) -> Placement:
     """Kept, with the matrices that it computes."""
     return Placement(sites)
+
+
+def _present(lost: Collection[str]) -> Flags:
+    return np.array([CABLES[cable] not in lost for cable in MEASURING])
 
 
 def blended(found: Evidence, blend: Floats) -> Floats:
@@ -50,20 +54,21 @@ class Scores:
     unlisted: float
 
     @classmethod
-    def of(cls, observation: Observation) -> Self:
+    def of_all(cls, observations: Sequence[Observation]) -> list[Self]:
+        parts = [(each.independent, each.background, _present(each.faults)) for each in observations]
+        found = gather_all(shipped(), *map(np.array, zip(*parts, strict=True))) if parts else []
+        return list(map(cls._of, observations, found))
+
+    @classmethod
+    def _of(cls, observation: Observation, found: Evidence) -> Self:
         blend = weights.load("calibration")["blends"][int(observation.recording.in_stretches)]
-
-        def gathered(lost: Collection[str]) -> Evidence:
-            present = np.array([CABLES[cable] not in lost for cable in MEASURING])
-            return gather(shipped(), observation.independent, observation.background, present)
-
-        found = gathered(observation.faults)
         best = found.sites[np.argmax(blended(found, blend)[0])]
         on_legs = {cable for cable, site in zip(CABLES, best, strict=True) if site in (LL, RL)}
         found_twins = [each for each in twins(observation) if not {each.one, each.other} <= on_legs]
         copies = {lead for each in found_twins if each.identical for lead in each.faults}
         if copies and len(lost := copies | set(observation.faults)) <= MOST_ABSENT_CHEST_LEADS:
-            found = gathered(lost)  # which is the copy cannot be told, so neither is judged
+            # Which is the copy cannot be told, so neither is judged.
+            found = gather(shipped(), observation.independent, observation.background, _present(lost))
         unlisted = (
             blend @ [found.unlisted - found.by_sites[0, 0], -found.second_look[0]]
             + frequencies.LOG_SHARE_OF_ANY

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from truelead.gui import widgets
 from truelead.gui.dialog import Dialog
-from truelead.review.scan import Result
+from truelead.review.results import Result
 
 
 class PassedOverDialog(Dialog):

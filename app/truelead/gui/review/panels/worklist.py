@@ -19,7 +19,7 @@ from truelead.gui.review.panels.rows import RowDelegate, row_height
 from truelead.gui.worklist_model import COLUMNS
 from truelead.gui.workstation import Workstation
 from truelead.paper import colours
-from truelead.review.scan import tally
+from truelead.review.results import tally
 from truelead.review.worklist import FILTERS
 
 _ORDERS = {"Finding": "Suspects first", "Recorded": "Newest first"} | {
