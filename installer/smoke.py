@@ -6,6 +6,7 @@ TrueLead writes are tried.
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import tempfile
@@ -26,7 +27,7 @@ class Frozen:
         }
         self._environment = kept | {"PATH": str(folder / "nothing"), "TRUELEAD_DATA": str(folder / "data")}
 
-    def run(self, *arguments: str | Path, statuses: tuple[int, ...] = (0,)) -> str:
+    def run(self, *arguments: str | Path, statuses: tuple[int, ...] = (0,), says: str = "") -> str:
         done = subprocess.run(
             [self._program, *arguments],
             cwd=self.folder,
@@ -35,7 +36,8 @@ class Frozen:
             text=True,
             timeout=300,
         )
-        require(done.returncode in statuses, f"{arguments} ended with {done.returncode}: {done.stderr}")
+        as_expected = done.returncode in statuses and says in done.stderr
+        require(as_expected, f"{arguments} ended with {done.returncode}: {done.stderr}")
         return done.stdout
 
 
@@ -98,6 +100,25 @@ def a_workbook(app: Frozen) -> None:
     app.run("convert", "w.xlsx", "--rate=500", "--units=mV", "-o", "w.csv")
 
 
+def the_archive_client(app: Frozen) -> None:
+    """It has libraries of its own. The port is bound, so that it is nobody else's, and refuses."""
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"NONE@127.0.0.1:{reserved.getsockname()[1]}"
+        app.run(
+            "fetch",
+            "--from",
+            address,
+            "--tls",
+            "--patient",
+            "1",
+            "-o",
+            "fetched",
+            statuses=(2,),
+            says="reached",
+        )
+
+
 def packed_wfdb(app: Frozen) -> None:
     """Format 212 goes through the wfdb library, which no other step loads."""
     leads = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -121,6 +142,7 @@ def main(program: str, vendor_files: str = "") -> None:
         a_picture(app)
         packed_wfdb(app)
         a_workbook(app)
+        the_archive_client(app)
         if vendor_files:
             every_vendor_file(app, Path(vendor_files).resolve())
     print("The frozen application works.")

@@ -10,6 +10,7 @@ from hypothesis import settings
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import archives
 import truelead
 from support import SHARED, absent, ecg, patient_ecg
 
@@ -73,3 +74,14 @@ def ward(tmp_path_factory):
     (folder / "f-cut.dcm").write_bytes((folder / "b-arms.dcm").read_bytes()[:9000])
     (folder / "rota.txt").write_text("Who is on call?\n")
     return folder
+
+
+@pytest.fixture(scope="session")
+def loopback_library(tmp_path_factory):
+    return archives.build_loopback_library(tmp_path_factory.mktemp("loopback"))
+
+
+@pytest.fixture
+def servers(tmp_path_factory, loopback_library):
+    with archives.Servers(tmp_path_factory.mktemp("servers"), loopback_library) as running:
+        yield running

@@ -44,9 +44,17 @@ def export(
         raise WriteError(f"{path.name}: cannot write this kind of file; use one of {known}.")
     if style.size not in PAPER_SIZES:
         raise WriteError(f"{path.name}: paper must be A4 or Letter, not {style.size!r}.")
-    if "PySide6.QtGui" not in sys.modules or not preflight.has_display():  # else Qt is the caller's to set up
-        preflight.prepare(window=False)
+    prepare_paper()
     from truelead.paper.output import export_page
 
     export_page(recording, path, style, evidence, overwrite=overwrite, anonymous=anonymous)
     return ""
+
+
+def prepare_paper() -> None:
+    """Before anything that paints is imported."""
+    if "PySide6.QtGui" not in sys.modules or not preflight.has_display():  # else Qt is the caller's to set up
+        preflight.prepare(window=False)
+    from truelead.paper.output import start_qt
+
+    start_qt()

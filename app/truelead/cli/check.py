@@ -2,8 +2,11 @@
 
 import json
 import os
+import signal
 import sys
+import threading
 from collections import Counter
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -12,22 +15,27 @@ import click
 
 from truelead.cli import options as shared
 from truelead.ecg.errors import TrueLeadError, WriteError
+from truelead.exporting import prepare_paper
 from truelead.formats.common.options import ReadOptions
 from truelead.formats.reading import read_with
 from truelead.methods.verdict.finding import Sensitivity
-from truelead.review.decisions import Decision
+from truelead.review.decisions import Decision, Decisions
 from truelead.review.jobs import find_jobs
 from truelead.review.judging import ScanSettings
-from truelead.review.reports import write_list
-from truelead.review.results import Result, tally
-from truelead.review.scan import scan
+from truelead.review.results import SUSPECT, Result, tally
+from truelead.review.storage import data_folder
 
 
 @click.command()
 @click.argument("paths", type=shared.PATH, nargs=-1, required=True, metavar="PATH...")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object per recording.")
 @click.option("--csv", "table", type=shared.PATH, metavar="OUT", help="Also write the results as a table.")
+@click.option(
+    "--audit", type=shared.PATH, metavar="OUT.pdf", help="Also write the shares by month, device and pattern."
+)
+@click.option("--watch", "watching", is_flag=True, help="Go on to judge each file that comes, until Ctrl-C.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes to use; all cores by default.")
+@click.option("--fresh", is_flag=True, help="Neither use nor keep remembered results.")
 @click.option("--others", is_flag=True, help="Also list the files that were passed over, with the reason.")
 @shared.prior
 @shared.sensitivity
@@ -37,7 +45,10 @@ def check(
     paths: tuple[Path, ...],
     as_json: bool,
     table: Path | None,
+    audit: Path | None,
+    watching: bool,
     jobs: int | None,
+    fresh: bool,
     others: bool,
     prior: Path | None,
     sensitivity: Sensitivity,
@@ -48,42 +59,98 @@ def check(
 
     Exits with 0 if nothing is suspected, 1 if a person should look, 2 if a file could not be used.
     """
-    from tqdm import tqdm
-
-    if table and table.exists() and not overwrite:  # said now, not after a long scan
-        raise WriteError(f"{table.name}: already exists; choose another name, or replace it with --force.")
-    settings = ScanSettings(
-        options, sensitivity, read_with(prior, options) if prior else None, as_json, keys=False
+    outputs = [path for path in (table, audit) if path]
+    if watching and (outputs or not all(path.is_dir() for path in paths)):
+        raise click.UsageError("--watch takes folders that exist, and neither --csv nor --audit")
+    if audit and audit.suffix.lower() != ".pdf":
+        raise WriteError(f"{audit.name}: the audit is a .pdf file.")
+    for path in outputs:  # said now, not after a long scan
+        if path.exists() and not overwrite:
+            raise WriteError(f"{path.name}: already exists; choose another name, or replace it with --force.")
+    earlier = read_with(prior, options) if prior else None
+    settings = ScanSettings(options, sensitivity, earlier, as_json, keys=watching or bool(audit))
+    counts, kept = Counter[str](), list[Result]()
+    source = (
+        _watched(paths, settings, jobs, not fresh)
+        if watching
+        else _scanned(paths, outputs, settings, jobs, not fresh)
     )
-    work = [
-        job for job in find_jobs(paths) if job.named or not (table and job.path.resolve() == table.resolve())
-    ]
-    counts = Counter[str]()
-    kept: list[Result] = []
-    with (
-        tqdm(total=len(work), unit="file", leave=False, disable=None if len(work) > 1 else True) as bar,
-        closing(scan(work, settings, jobs)) as results,
-    ):
-        for batch in results:
-            bar.update()
-            for result in batch:
-                counts[result.verdict] += 1
-                if result.verdict != "skipped":
-                    with bar.external_write_mode():
-                        _print(result, as_json)
-                    kept += [replace(result, report=None)] if table else []
-                elif others:
-                    bar.write(f"Passed over: {result.path.parent}{os.sep}{result.summary}", sys.stderr)
-    if table:
-        write_list([(result, Decision()) for result in kept], table, decisions=False, overwrite=overwrite)
+    with closing(source) as results:
+        for result in results:
+            counts[result.verdict] += 1
+            if result.verdict != "skipped":
+                _print(result, as_json)
+                kept += [replace(result, report=None)] if outputs else []
+            elif others:
+                click.echo(f"Passed over: {result.path.parent}{os.sep}{result.summary}", err=True)
+    _write(kept, table, audit, overwrite)
     if counts.total() == counts["skipped"]:
         raise TrueLeadError(f"No ECG was found in {', '.join(map(str, paths))}.")
     if counts.total() > 1:
         hint = " --others lists them." if counts["skipped"] and not others else ""
         click.echo(tally(counts) + hint, err=True)
-    sys.exit(
-        2 if counts["error"] else 1 if counts["reversal"] + counts["uncertain"] + counts["unreadable"] else 0
-    )
+    sys.exit(2 if counts["error"] else 1 if any(counts[verdict] for verdict in SUSPECT) else 0)
+
+
+def _scanned(
+    paths: tuple[Path, ...],
+    outputs: list[Path],
+    settings: ScanSettings,
+    processes: int | None,
+    remember: bool,
+) -> Generator[Result, None, None]:
+    from tqdm import tqdm
+
+    from truelead.review.scan import scan
+
+    own = {path.resolve() for path in outputs}
+    work = [job for job in find_jobs(paths) if job.named or not (own and job.path.resolve() in own)]
+    with (
+        tqdm(total=len(work), unit="file", leave=False, disable=None if len(work) > 1 else True) as bar,
+        closing(scan(work, settings, processes, remember=remember)) as batches,
+    ):
+        for batch in batches:
+            bar.update()
+            with bar.external_write_mode():
+                yield from batch
+
+
+def _watched(
+    folders: tuple[Path, ...], settings: ScanSettings, processes: int | None, remember: bool
+) -> Generator[Result, None, None]:
+    from truelead.review import notices
+    from truelead.review.watching import watch
+
+    if threading.current_thread() is threading.main_thread():  # a service is stopped so
+        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    click.echo(f"Watching {', '.join(map(str, folders))}; Ctrl-C ends it.", err=True)
+    away = set[Path]()
+    with closing(watch(list(folders), settings, threading.Event(), processes, remember=remember)) as rounds:
+        for news in rounds:
+            for folder in away ^ set(news.away):
+                state = "is back" if folder in away else "cannot be reached; waiting for it"
+                click.echo(f"The folder {folder} {state}.", err=True)
+            away = set(news.away)
+            yield from (result for _, results in news.judged for result in results)
+            if text := notices.notice_for(news.arrived):
+                notices.show(text)
+
+
+def _write(results: list[Result], table: Path | None, audit: Path | None, overwrite: bool) -> None:
+    if table:
+        from truelead.review.reports import write_list
+
+        write_list([(result, Decision()) for result in results], table, decisions=False, overwrite=overwrite)
+    if audit and results:
+        prepare_paper()
+        from truelead.paper.audit import export_audit
+        from truelead.review.audit import Audit
+
+        with closing(Decisions(data_folder())) as decisions:
+            if decisions.problem:
+                click.echo(decisions.problem, err=True)
+            entries = [(each, decisions.get(each.key) if each.key else Decision()) for each in results]
+        export_audit(Audit.of(entries), audit, sources=[each.path for each in results], overwrite=overwrite)
 
 
 def _print(result: Result, as_json: bool) -> None:

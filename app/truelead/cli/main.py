@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from truelead.cli import options as shared
+from truelead.cli.archive import fetch, send
 from truelead.cli.check import check
 from truelead.cli.maps import maps
 from truelead.cli.transform import convert, correct, example, simulate
@@ -18,7 +19,9 @@ from truelead.review.error_log import log_unexpected
 from truelead.review.storage import data_folder
 from truelead.version import VERSION
 
-_COMMANDS = {command.name: command for command in (check, correct, simulate, convert, maps, example)}
+_COMMANDS = {
+    command.name: command for command in (check, correct, simulate, convert, fetch, send, maps, example)
+}
 _LIST = "\n".join(f"  {name:10}{command.get_short_help_str(66)}" for name, command in _COMMANDS.items())
 _HELP = ["-h", "--help"]
 _UNUSABLE, _INTERRUPTED = 2, 130

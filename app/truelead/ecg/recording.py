@@ -162,6 +162,10 @@ class Recording:
         return self.patient.age
 
     @property
+    def is_corrected(self) -> bool:
+        return any(step.action == "corrected" for step in self.history)
+
+    @property
     def is_artificial(self) -> bool:
         """True for a tracing that no cart recorded: simulated or generated."""
         return any(step.is_artificial for step in self.history)

@@ -80,6 +80,11 @@ FORMATS = (
 WRITABLE = {suffix: kind for kind in FORMATS if kind.write for suffix in kind.suffixes}
 
 
+def with_plausible_dates(recording: Recording) -> Recording:
+    patient = replace(recording.patient, birth_date=fields.plausible(recording.patient.birth_date))
+    return replace(recording, patient=patient, recorded_at=fields.plausible(recording.recorded_at))
+
+
 def write(
     recording: Recording, path: str | PathLike[str], *, overwrite: bool = False, anonymous: bool = False
 ) -> str:
@@ -93,8 +98,7 @@ def write(
         raise WriteError(f"{path.name}: cannot write this kind of file; use one of {', '.join(WRITABLE)}.")
     if len(recording.missing_leads) == len(recording.signals):
         raise WriteError(f"{path.name}: every lead is missing, so there is nothing to write.")
-    patient = replace(recording.patient, birth_date=fields.plausible(recording.patient.birth_date))
-    written = replace(recording, patient=patient, recorded_at=fields.plausible(recording.recorded_at))
+    written = with_plausible_dates(recording)
     written = written.anonymous() if anonymous else written
     save(kind.write(written, path), sources=recording.files, overwrite=overwrite)
     return (

@@ -43,6 +43,7 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
     "&File": (
         Command("open", "Open ECG…", "Ctrl+O"),
         Command("open_folder", "Open folder…", "Ctrl+Shift+O"),
+        Command("watch", "Watch a folder…", "Ctrl+Shift+W"),
         Command("paste", "Paste a picture", "Ctrl+V"),
         Submenu("recent", "Recent"),
         Command("example", "Open an example", "Ctrl+N"),
@@ -53,10 +54,19 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
         Command("export", "Export this ECG…", "Ctrl+E"),
         Command("print", "Print…", "Ctrl+P"),
         Command("export_all", "Export all accepted corrections…", "Ctrl+Shift+E"),
-        Command("export_list", "Export the list and its counts…", "Ctrl+Shift+L"),
+        Command("export_list", "Export the list and its audit…", "Ctrl+Shift+L"),
+        Command("audit", "Audit of the list…", "Ctrl+Shift+A"),
         None,
         Command("saved_data", "Saved data…"),
         Command("quit", "Quit", "Ctrl+Q"),
+    ),
+    "&Archive": (
+        Command("fetch", "Fetch ECGs…", "Ctrl+G"),
+        Command("fetch_prior", "Fetch this patient’s prior ECG", "Shift+P"),
+        Command("send", "Send the correction…", "S"),
+        None,
+        Command("show_sent", "What was sent…"),
+        Command("set_up", "Set up the archive…"),
     ),
     "&Review": (
         Command("accept", "Accept the correction", "A"),

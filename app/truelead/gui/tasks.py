@@ -13,7 +13,7 @@ class Tasks(QObject):
     busy_changed = Signal(bool)
     _finished = Signal(object)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject | None) -> None:
         super().__init__(parent)
         self._threads: set[threading.Thread] = set()
         self._latest: dict[str, threading.Thread] = {}
@@ -58,6 +58,10 @@ class Tasks(QObject):
         """Wait for every task, so that an export under way is completed, and drop their answers."""
         for thread in self._threads:
             thread.join()
+        self.abandon()
+
+    def abandon(self) -> None:
+        """Drop the answers without waiting. Give such tasks no parent, since they may outlive it."""
         self._threads.clear()
 
     def _deliver(self, delivery: tuple[threading.Thread, str | None, Callable[[Any], object], Any]) -> None:

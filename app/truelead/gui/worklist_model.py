@@ -1,13 +1,13 @@
-"""The worklist as a Qt table, filled by a scan in the background."""
+"""The worklist as a Qt table, filled from the background."""
 
 import html
-import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import (
     QAbstractTableModel,
@@ -19,19 +19,24 @@ from PySide6.QtCore import (
     Signal,
 )
 
-from truelead.gui import theme
+from truelead.gui import feeds, theme
+from truelead.gui.feeds import Feed
+from truelead.review import notices
 from truelead.review.decisions import Decision
-from truelead.review.jobs import find_jobs
 from truelead.review.judging import ScanSettings
 from truelead.review.keys import Key
 from truelead.review.results import Result
-from truelead.review.scan import scan
+from truelead.review.source import Source
 from truelead.review.worklist import ORDERS, Row, Worklist
+
+if TYPE_CHECKING:
+    from truelead.review.watching import News
 
 Index = QModelIndex | QPersistentModelIndex
 COLUMNS = tuple(ORDERS)
 _ROOT = QModelIndex()
 _TICK_MS, _TICK_BUDGET_S, _RETRY_MS = 40, 0.012, 1000
+_MOST_LEFT = 2000
 _DISPLAY, _TOOLTIP = Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole
 
 
@@ -39,57 +44,84 @@ class WorklistModel(QAbstractTableModel):
     progressed = Signal()
     finished = Signal()
     suspect_found = Signal()
+    noticed = Signal(str)  # the desktop's notice of suspects that came into the watched folder
 
     def __init__(self, parent: QObject, decision_for: Callable[[Key], Decision | None]) -> None:
         """`decision_for` gives None while the store is locked."""
         super().__init__(parent)
         self.worklist = Worklist()
         self.total = self.done = 0  # files
+        self.scanning = self.away = False
+        self.watched: Path | None = None
         self.unknown: deque[Row] = deque()  # rows whose decision could not be looked up yet
         self._decision_for = decision_for
-        self._arrived: deque[list[Result]] = deque()
-        self._cancel = threading.Event()
-        self._thread: threading.Thread | None = None
+        self._scans: list[Feed] = []
+        self._watch: Feed | None = None
+        self._left: dict[Path, None] = {}  # files that have left the watched folder, the oldest first
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._take_arrivals)
         self._retry = QTimer(self, interval=_RETRY_MS, singleShot=True)
         self._retry.timeout.connect(self._look_up_again)
 
-    @property
-    def scanning(self) -> bool:
-        return self._timer.isActive()
+    def scan(self, paths: list[Path], settings: ScanSettings, *, adding: bool = False) -> None:
+        """A watch is never ended unasked, so beside one the list is added to."""
+        if not (adding or self._watch):
+            self._clear()
+        self._scans = [feed for feed in self._scans if not feed.is_over] + [feeds.scanning(paths, settings)]
+        self._begin()
 
-    def start(self, paths: list[Path], settings: ScanSettings) -> None:
-        self.cancel()
-        with self.rearranging():
-            self.worklist.clear()
-        self._arrived.clear()
-        self.unknown.clear()
-        self._cancel.clear()
-        self.total = self.done = 0
+    def watch(self, folder: Path, settings: ScanSettings) -> None:
+        self.stop_watching()
+        self._clear()
+        self.watched, self._watch = folder, feeds.watching(folder, settings)
+        self._watch.total = 1  # until its first round has counted
+        self._begin()
 
-        def work() -> None:
-            jobs = find_jobs(paths, self._cancel.is_set)
-            self.total = len(jobs)
-            for results in scan(jobs, settings, cancelled=self._cancel.is_set):
-                self._arrived.append(results)
-
-        self._thread = threading.Thread(target=work, daemon=True)
-        self._thread.start()
-        self._timer.start()
-        self.progressed.emit()
+    def stop_watching(self) -> None:
+        if self._watch:
+            self._watch.stop.set()
+            self._scans.append(self._watch)  # what it has found is still to be listed
+            self._watch = self.watched = None
+            self.away = False
+            self.progressed.emit()
 
     def cancel(self) -> None:
-        self._cancel.set()
-        if self._thread:
-            self._thread.join()
+        if self._watch and self._watch.done < self._watch.total:
+            self.stop_watching()
+        for feed in self._scans:
+            feed.stop.set()
 
     def stop(self) -> None:
-        self.cancel()
+        self.stop_watching()
+        for feed in self._scans:
+            feed.close()
         self._timer.stop()
         self._retry.stop()
 
+    def drop(self, sources: Sequence[Source]) -> list[Result]:
+        if not sources:
+            return []
+        with self.rearranging():  # removing a selected row would open its neighbour
+            return list(map(self.worklist.remove, sources))
+
+    def _clear(self) -> None:
+        self.cancel()
+        self._scans.clear()
+        self.unknown.clear()
+        self._left.clear()
+        with self.rearranging():
+            self.worklist.clear()
+
+    def _begin(self) -> None:
+        self.scanning = True
+        self._timer.start()
+        self.progressed.emit()
+
     def add(self, result: Result) -> None:
+        former = self.worklist.result_for(result.source)
+        if former == result:
+            return
+        self.drop([result.source] if former else [])
         decision = (
             Decision() if result.key is None else None if self.unknown else self._decision_for(result.key)
         )
@@ -120,17 +152,57 @@ class WorklistModel(QAbstractTableModel):
         self.progressed.emit()
 
     def _take_arrivals(self) -> None:
-        over = not (self._thread and self._thread.is_alive())
-        deadline = time.perf_counter() + _TICK_BUDGET_S
-        while self._arrived and time.perf_counter() < deadline:
-            self.done += 1
-            for result in self._arrived.popleft():
-                self.add(result)
-        if over and not self._arrived:
+        deadline, was_scanning = time.perf_counter() + _TICK_BUDGET_S, self.scanning
+        if self._watch and self._watch.is_over:  # an error, which has been shown
+            self.stop_watching()
+        every, changed = [*self._scans, *filter(None, [self._watch])], False
+        for feed in every:
+            while feed.found and time.perf_counter() < deadline:
+                found = feed.found.popleft()
+                changed |= (
+                    self._take_news(feed, found) if not isinstance(found, list) else self._take(feed, found)
+                )
+        self.total, self.done = sum(feed.total for feed in every), sum(feed.done for feed in every)
+        catching_up = bool(self._watch and self._watch.done < self._watch.total)
+        self.scanning = catching_up or not all(feed.is_over for feed in self._scans)
+        if not (self.scanning or self._watch):
             self._timer.stop()
-        self.progressed.emit()
-        if not self.scanning:
+        if changed or was_scanning:
+            self.progressed.emit()
+        if was_scanning and not self.scanning:
             self.finished.emit()
+
+    def _take(self, feed: Feed, results: list[Result]) -> bool:
+        feed.done += 1
+        for result in results:
+            self.add(result)
+        return True
+
+    def _take_news(self, feed: Feed, news: "News") -> bool:
+        """Rows follow a renamed file, and outlast one that left: for a while, or until they are decided."""
+        worklist, was_away = self.worklist, self.away
+        self.away = bool(news.away) and feed is self._watch
+        renamed = {old: new for old, new in news.moves.items() if new and new != old}
+        for result in self.drop(worklist.sources_in(renamed)):
+            old = next(path for path in (result.path, *result.path.parents) if path in renamed)
+            path = renamed[old] / result.path.relative_to(old)
+            self.add(replace(result, source=result.source._replace(path=path)))
+        self._left |= dict.fromkeys(old for old, new in news.moves.items() if not new)
+        for path in (*filter(None, news.moves.values()), *(path for path, _ in news.judged)):
+            self._left.pop(path, None)
+        if len(self._left) > _MOST_LEFT:
+            stale, self._left = (
+                set(list(self._left)[: -_MOST_LEFT // 2]),
+                dict(list(self._left.items())[-_MOST_LEFT // 2 :]),
+            )
+            waiting = {source for source, row in worklist.rows.items() if row.is_waiting}
+            self.drop([source for source in worklist.sources_in(stale) if source not in waiting])
+        self.drop(worklist.sources_in(news.superseded))
+        feed.found.extendleft(reversed([results for _, results in news.judged]))
+        feed.total = feed.done + len(news.judged) + news.backlog
+        if text := notices.notice_for(news.arrived):
+            self.noticed.emit(text)
+        return bool(news.moves or news.superseded) or self.away != was_away
 
     @contextmanager
     def rearranging(self) -> Iterator[None]:
@@ -175,7 +247,7 @@ class WorklistModel(QAbstractTableModel):
 def cell(row: Row, column: str) -> str:
     result, decision = row.result, row.decision
     if column == "Finding":
-        return f"{theme.SYMBOLS[result.verdict]} {row.finding}"
+        return f"{theme.SYMBOLS[result.verdict]} {result.finding}"
     if column == "Decision":
         return decision.status + "?" * decision.misread + (" ✎" if decision.note else "")
     if column == "Recorded":

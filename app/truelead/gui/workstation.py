@@ -1,6 +1,7 @@
 """The state behind the review window, and the intents that change it."""
 
 from collections.abc import Callable
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from truelead.gui.tasks import Tasks
 from truelead.gui.worklist_model import WorklistModel
 from truelead.printouts.edits import Edits
 from truelead.printouts.page import UntracedError
+from truelead.review import fetched
 from truelead.review.case import Case, Change, Opened
 from truelead.review.decisions import Decision, Decisions, Edit, Status
 from truelead.review.jobs import is_folder
@@ -113,11 +115,27 @@ class Workstation(QObject):
             self._scan(paths)
 
     def _scan(self, paths: list[Path]) -> None:
-        self.scan_started.emit()
-        self._choose_first = True
-        self.model.start(paths, ScanSettings(self.readings.options_for(), self.preferences.sensitivity))
+        self.model.scan(paths, self._begin_scan())
         if len(paths) == 1:
             self.settings.remember(paths[0])
+
+    def watch(self, folder: Path) -> None:
+        self.model.watch(folder, self._begin_scan())
+        self.settings.remember(folder)
+
+    def add_to_list(self, files: list[Path]) -> None:
+        """They come at a time of their own, so they never push aside an ECG that is open."""
+        self.model.scan(files, self._begin_scan(), adding=True)
+        self._choose_first = self.case is None and self.asked_for is None
+
+    def _begin_scan(self) -> ScanSettings:
+        self.scan_started.emit()
+        self._choose_first = True
+        return ScanSettings(self.readings.options_for(), self.preferences.sensitivity)
+
+    def shows(self, recording: Recording) -> bool:
+        """And no other is on its way."""
+        return bool(self.case and self.case.recording is recording and not self.tasks.is_running(_OPENING))
 
     def _open_first_row(self) -> None:
         worklist = self.model.worklist
@@ -125,6 +143,7 @@ class Workstation(QObject):
             first = worklist[worklist.next_suspect(None) or 0].result
             if first.verdict != "error":
                 self.open_file(first.source)
+        self._choose_first &= self.model.scanning or self.case is None  # a watch goes on for days
 
     def open_file(self, source: Source, *, remember: bool = False) -> None:
         sensitivity = self.preferences.sensitivity
@@ -220,13 +239,29 @@ class Workstation(QObject):
             self._record(self.decisions.redo)
 
     def clear_saved_data(self) -> None:
+        from truelead.review.remembered import Remembered
+
         self.decisions.clear()
+        with closing(Remembered(ScanSettings(), self.folder)) as remembered:
+            remembered.clear()
         self.readings.edits = {}
         self.settings.forget_recent()
         self.model.worklist.set_decision(None, Decision())
         self.model.refresh()
         if self.case:
             self.case.set_decision(Decision())
+
+    def clear_fetched(self) -> None:
+        """Their decisions stay, and find them when they are fetched again."""
+        files = fetched.files_in(self.folder)
+        try:
+            for file in files:
+                file.unlink(missing_ok=True)
+            self.informed.emit(f"The fetched ECGs ({len(files):,}) are erased from this computer.")
+        except OSError as error:
+            self.failed.emit(f"{error.filename} could not be erased: {error.strerror}.")
+        self.model.drop(self.model.worklist.sources_in({file for file in files if not file.exists()}))
+        self.model.progressed.emit()
 
     def report(self, error: Exception) -> None:
         """Show a known error; hand any other to the application's last resort."""

@@ -152,7 +152,6 @@ def export_page(
     anonymous: bool = False,
 ) -> None:
     """`evidence` adds a second page to a PDF, with the original and the reasons."""
-    start_qt()
     pages, suffix = ecg_pages(recording, style, evidence, anonymous=anonymous), path.suffix.lower()
     content = (
         pdf_bytes(pages, style.size)

@@ -25,6 +25,7 @@ SET_STYLES = dict(zip(SIX_SETS, (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine) * 
 def font(pixels: int, *, bold: bool = False) -> QFont:
     result = QFont()
     result.setPixelSize(pixels)
+    result.setFeature(QFont.Tag("liga"), 0)  # a search in a PDF does not find ligatures
     result.setBold(bold)
     return result
 

@@ -79,13 +79,13 @@ class Decisions(Store):
 
     def decide(self, key: Key, source: Source | None, status: Status, placement: Placement = NONE) -> Edit:
         before = self.get(key)
-        return self._edit(key, source, before, Decision(status, placement, before.note, _user(), now()))
+        return self._edit(key, source, before, Decision(status, placement, before.note, login_name(), now()))
 
     def annotate(self, key: Key, source: Source | None, note: str) -> Edit:
         before = self.get(key)
         if before.misread:  # a note must not turn a doubtful decision into a sure one
-            return self._edit(key, source, before, Decision(note=note, who=_user(), time=now()))
-        signed = before if before.status else replace(before, who=_user(), time=now())
+            return self._edit(key, source, before, Decision(note=note, who=login_name(), time=now()))
+        signed = before if before.status else replace(before, who=login_name(), time=now())
         return self._edit(key, source, before, replace(signed, note=note))
 
     def undo(self) -> Edit:
@@ -146,7 +146,7 @@ class Decisions(Store):
             self._run("INSERT OR REPLACE INTO decisions VALUES (?, ?, ?, ?, ?, ?)", key.ecg, *values)
 
 
-def _user() -> str:
+def login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError, ImportError):

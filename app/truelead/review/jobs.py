@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from truelead.formats import picture
 from truelead.formats.reading import members_of
 from truelead.formats.table.electrophysiology import SIDECAR_SUFFIXES
 from truelead.formats.wfdb import signal_files
@@ -26,13 +27,26 @@ def find_jobs(paths: Iterable[Path], cancelled: Callable[[], bool] = lambda: Fal
     for path in paths:
         found = [Job(file, False) for file in _walk(path, cancelled)] if path.is_dir() else [Job(path, True)]
         for job in found:
-            for each in [Job(member, False, (job.path,)) for member in members_of(job.path)] or [job]:
+            for each in _members(job.path) or [job]:
                 jobs.setdefault(each.path, each)
     for path, job in jobs.items():
         if not cancelled() and (parts := parts_of(path)):
             jobs[path] = replace(job, parts=job.parts + parts)
     others = {part for job in jobs.values() for part in job.parts}
     return [job for path, job in jobs.items() if path not in others]
+
+
+def jobs_of(path: Path, parts: tuple[Path, ...]) -> list[Job]:
+    """Of one file that was found in a folder."""
+    return _members(path) or [Job(path, False, parts)]
+
+
+def _members(path: Path) -> list[Job]:
+    return [Job(member, False, (path,)) for member in members_of(path)]
+
+
+def is_slow(path: Path) -> bool:
+    return path.suffix.lower() in (".pdf", *picture.SUFFIXES)
 
 
 def parts_of(path: Path) -> tuple[Path, ...]:

@@ -29,7 +29,8 @@ FILE_NAME = "judged.sqlite"
 _TABLE = (
     "CREATE TABLE IF NOT EXISTS judged (name BLOB UNIQUE NOT NULL, edits TEXT NOT NULL, sealed BLOB NOT NULL)"
 )
-_MOST_ENTRIES, _AT_ONCE, _WAIT_MS, _HALF = 200_000, 200, 100, 32
+_MOST_ENTRIES, _AT_ONCE, _WAIT_MS, _HALF = 100_000, 200, 100, 32
+_CLEAR_MS = 5000
 _COARSE_S = 2  # some file systems keep times no finer, so a file may change again within its time
 
 
@@ -76,29 +77,27 @@ class Remembered(Store):
         packed = zlib.compress(json.dumps(stored, default=str).encode(), 1)
         self._unsaved.append((mark[:_HALF], edits, _ciphered(packed, mark)))
         if len(self._unsaved) >= _AT_ONCE:
-            self._save()
+            self.flush()
 
     def clear(self) -> None:
-        self._run("DELETE FROM judged")
-        self._run("VACUUM")
+        with self._waiting(_CLEAR_MS):
+            self._run("DELETE FROM judged")
+            self._run("VACUUM")
 
     def close(self) -> None:
-        self._save()
+        self.flush()
         super().close()
 
     def _sealed(self, mark: bytes) -> bytes | None:
         try:
             query = "SELECT sealed FROM judged WHERE name = ? AND edits IN ('', ?)"
-            return (
-                next((row[0] for row in self._run(query, mark[:_HALF], self._edits)), None)
-                if self._usable
-                else None
-            )
+            rows = self._run(query, mark[:_HALF], self._edits) if self._usable else []
+            return rows[0][0] if rows else None
         except TrueLeadError:
             self._usable = False  # waiting for a lock at every file would be slower than judging it
             return None
 
-    def _save(self) -> None:
+    def flush(self) -> None:
         entries, self._unsaved = self._unsaved, []
         with suppress(TrueLeadError):
             if entries:

@@ -34,7 +34,7 @@ _COLUMNS = (
 _DECISION_COLUMNS = ("decision", "corrected_for", "note", "decided_by", "decided_at")
 
 
-def audit_path(list_path: Path) -> Path:
+def counts_path(list_path: Path) -> Path:
     return list_path.with_name(f"{list_path.stem}-counts.csv")
 
 
@@ -48,12 +48,12 @@ def write_list(entries: Sequence[Entry], path: Path, *, decisions: bool, overwri
         corrected_for = decision.placement if decision.status == "corrected" else ""
         decided = (decision.status, corrected_for, decision.note, decision.who, decision.time)
         rows.append((*found, *about, *(decided if decisions else ()), result.source.record or ""))
-    files = {audit_path(path): _csv(audit(entries))} if decisions else {}
+    files = {counts_path(path): _csv(_counts(entries))} if decisions else {}
     files[path] = _csv(rows)
     save(files, sources=[result.path for result, _ in entries], overwrite=overwrite)
 
 
-def audit(entries: Sequence[Entry]) -> list[Sequence[object]]:
+def _counts(entries: Sequence[Entry]) -> list[Sequence[object]]:
     """ECGs judged, reversals suspected and corrections accepted, by pattern and by device."""
     judged = [(result, decision) for result, decision in entries if result.verdict != "error"]
     suspected = [result for result, _ in judged if result.verdict == "reversal"]

@@ -3,16 +3,25 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from truelead.ecg.history import Action
+from truelead.ecg.patterns import briefly
+from truelead.ecg.placement import Placement
 from truelead.methods.analysis import Analysis
 from truelead.methods.verdict.finding import Strength
 from truelead.review.keys import Key
 from truelead.review.source import Source
 
 SUSPECT = ("reversal", "uncertain", "unreadable")
+_FINDINGS = {
+    "uncertain": "Uncertain",
+    "unreadable": "Unreadable",
+    "error": "File error",
+    "no-reversal": "No reversal",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +46,21 @@ class Result:
     @property
     def path(self) -> Path:
         return self.source.path
+
+    @property
+    def finding(self) -> str:
+        """In a few words."""
+        return _FINDINGS.get(self.verdict) or _in_words(self.placement, self.strength)
+
+
+@lru_cache(512)
+def _in_words(placement: str, strength: Strength | None) -> str:
+    """The hedge comes first, since a narrow list cuts the end off."""
+    words = briefly(Placement.parse(placement))
+    words = {"Clockwise": "Limbs rotated clockwise", "Anticlockwise": "Limbs rotated anticlockwise"}.get(
+        words, words
+    )
+    return words if strength in (None, "sure") else f"{strength}: {words}".replace("p", "P", 1)
 
 
 def result_of(source: Source, analysis: Analysis, key: Key | None, *, report: bool = False) -> Result:

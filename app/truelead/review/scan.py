@@ -4,8 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 
-from truelead.formats import picture
-from truelead.review.jobs import Job
+from truelead.review.jobs import Job, is_slow
 from truelead.review.judging import ScanSettings, judge_all
 from truelead.review.remembered import Remembered
 from truelead.review.results import Result, failure
@@ -14,7 +13,6 @@ from truelead.review.workers import Pool
 
 _FEW = 8  # judging this many takes less time than starting a worker
 _BATCH, _MANY = 12, 100  # of so many jobs, a worker gets several at once
-_SLOW = (".pdf", *picture.SUFFIXES)
 
 
 class Scanner:
@@ -29,9 +27,15 @@ class Scanner:
     def scan(self, jobs: Sequence[Job], cancelled: Callable[[], bool]) -> Generator[list[Result], None, None]:
         """The results of each job, in their order."""
         store = self._remembered
-        marks = [store.mark(job) if store and not cancelled() else b"" for job in jobs]
-        known = [bool(store and mark and not cancelled() and store.knows(mark)) for mark in marks]
-        new = [job for job, is_known in zip(jobs, known, strict=True) if not is_known]
+        marks, known, new = list[bytes](), list[bool](), list[Job]()
+        for job in jobs:
+            if cancelled():
+                return
+            marks.append(store.mark(job) if store else b"")
+            known.append(bool(store and marks[-1] and store.knows(marks[-1])))
+            if not known[-1]:
+                new.append(job)
+                self.pool.start(len(new))  # they get ready while the rest is looked up
         with closing(self._judged(new, cancelled)) as judged:
             for job, mark, is_known in zip(jobs, marks, known, strict=True):
                 if not is_known:
@@ -43,6 +47,10 @@ class Scanner:
                 if results is None or cancelled():
                     return
                 yield results
+
+    def flush(self) -> None:
+        if self._remembered:
+            self._remembered.flush()
 
     def close(self) -> None:
         self.pool.close()
@@ -75,7 +83,7 @@ def _batches(jobs: Sequence[Job]) -> Iterator[Sequence[Job]]:
     batch: list[Job] = []
     for job in jobs:
         batch.append(job)
-        if len(batch) == _BATCH or len(jobs) < _MANY or job.path.suffix.lower() in _SLOW:
+        if len(batch) == _BATCH or len(jobs) < _MANY or is_slow(job.path):
             yield batch
             batch = []
     if batch:

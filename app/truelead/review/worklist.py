@@ -2,38 +2,21 @@
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property, lru_cache
+from functools import cached_property
+from itertools import count
+from pathlib import Path
 from typing import Any
 
-from truelead.ecg.patterns import briefly
-from truelead.ecg.placement import Placement
-from truelead.methods.verdict.finding import Strength
 from truelead.review.decisions import Decision
 from truelead.review.keys import Key
-from truelead.review.results import Result
+from truelead.review.results import SUSPECT, Result
 from truelead.review.source import Source
 
 _URGENCY = ("sure", "probably", "possibly", "reversal", "uncertain", "unreadable", "error", "no-reversal")
-_FINDINGS = {
-    "uncertain": "Uncertain",
-    "unreadable": "Unreadable",
-    "error": "File error",
-    "no-reversal": "No reversal",
-}
 _UNDECIDED = Decision()
-
-
-@lru_cache(512)
-def _in_words(placement: str, strength: Strength | None) -> str:
-    """The hedge comes first, since a narrow list cuts the end off."""
-    words = briefly(Placement.parse(placement))
-    words = {"Clockwise": "Limbs rotated clockwise", "Anticlockwise": "Limbs rotated anticlockwise"}.get(
-        words, words
-    )
-    return words if strength in (None, "sure") else f"{strength}: {words}".replace("p", "P", 1)
 
 
 @dataclass(eq=False)
@@ -41,16 +24,13 @@ class Row:
     result: Result
     decision: Decision
     number: int  # of arrival; breaks ties
+    patient_id: str = ""  # as it was entered
 
     @cached_property
     def searchable(self) -> str:
         result = self.result
         words = (result.path.name, result.patient_id, result.patient_name, result.device, result.placement)
-        return " ".join([*words, result.verdict, self.finding, str(result.recorded_at or "")]).casefold()
-
-    @property
-    def finding(self) -> str:
-        return _FINDINGS.get(self.result.verdict) or _in_words(self.result.placement, self.result.strength)
+        return " ".join([*words, result.verdict, result.finding, str(result.recorded_at or "")]).casefold()
 
     @property
     def title(self) -> str:
@@ -58,7 +38,7 @@ class Row:
 
     @property
     def is_suspect(self) -> bool:
-        return self.result.verdict in ("reversal", "uncertain", "unreadable")
+        return self.result.verdict in SUSPECT
 
     @property
     def is_decided(self) -> bool:
@@ -92,7 +72,8 @@ class Worklist:
 
     def clear(self) -> None:
         self.rows: dict[Source, Row] = {}
-        self.passed_over: list[Result] = []
+        self.passed_over: dict[Source, Result] = {}
+        self._numbers = count()
         self.counts = Counter[str]()  # by verdict, with "skipped" for files that are no ECGs
         self._ascending: list[Row] = []
         self._by_patient: dict[str, list[Row]] = defaultdict(list)
@@ -107,13 +88,41 @@ class Worklist:
         """Count the result. Returns its row if that should now be shown, with `show`."""
         self.counts[result.verdict] += 1
         if result.verdict == "skipped":
-            self.passed_over.append(result)
+            self.passed_over[result.source] = result
             return None
-        row = Row(result, _UNDECIDED if decision == _UNDECIDED else decision, len(self.rows))
+        row = Row(
+            result, _UNDECIDED if decision == _UNDECIDED else decision, next(self._numbers), result.patient_id
+        )
         self.rows[result.source] = row
         if result.patient_id:
             self._by_patient[result.patient_id].append(row)
         return row if self._passes(row) else None
+
+    def sources_in(self, paths: Collection[Path]) -> list[Source]:
+        """Of those files, and of the members of those that are zips."""
+        if not paths:
+            return []
+        zips = {path for path in paths if path.suffix.lower() == ".zip"}
+        return [
+            source
+            for source in (*self.rows, *self.passed_over)
+            if source.path in paths or (zips and not zips.isdisjoint(source.path.parents))
+        ]
+
+    def result_for(self, source: Source) -> Result | None:
+        return self.rows[source].result if source in self.rows else self.passed_over.get(source)
+
+    def remove(self, source: Source) -> Result:
+        row = self.rows.pop(source, None)
+        result = row.result if row else self.passed_over.pop(source)
+        self.counts.subtract([result.verdict])
+        if row and row in self._ascending:
+            self._ascending.remove(row)
+        if row and row.patient_id:
+            self._by_patient[row.patient_id].remove(row)
+            if not self._by_patient[row.patient_id]:
+                del self._by_patient[row.patient_id]
+        return result
 
     def revise(self, result: Result) -> None:
         """A file that has been read again, perhaps with options that the scan lacked."""

@@ -1,4 +1,4 @@
-"""Writing a DICOM ECG waveform object.
+"""Writing a DICOM ECG: as a waveform, or around a PDF.
 
 It is built afresh, so the cart's median beats, axes and interpretation, which describe the
 miswired ECG, cannot come along.
@@ -6,6 +6,7 @@ miswired ECG, cannot come along.
 
 import io
 import re
+import uuid
 from collections.abc import Mapping
 from dataclasses import astuple
 from datetime import datetime
@@ -34,31 +35,67 @@ _MOST_GROUPS = {uid.TwelveLeadECGWaveformStorage: 5, uid.GeneralECGWaveformStora
 
 
 def write(recording: Recording, path: Path) -> dict[Path, Content]:
-    now = datetime.now()
+    buffer = io.BytesIO()
+    waveform(recording).save_as(buffer, enforce_file_format=True)
+    return {path: buffer.getvalue()}
+
+
+def waveform(recording: Recording, seed: str = "") -> Dataset:
+    """The same `seed` gives the same UIDs; without one they are new."""
+    dataset = _header(recording, _sop_class(recording), seed)
+    dataset.AcquisitionDateTime = (  # the standard demands one
+        dataset.AcquisitionDateTime or dataset.ContentDate + dataset.ContentTime
+    )
+    dataset.AcquisitionContextSequence = []
+    if source := _source(recording):
+        source.PurposeOfReferenceCodeSequence = [_code("121360", "DCM", "Replaced report")]
+        dataset.ReferencedInstanceSequence = [source]
+    groups = counts.in_turns(recording, _MOST_GROUPS.get(dataset.SOPClassUID, 1))
+    dataset.WaveformSequence = [_group(recording, *group) for group in groups]
+    dataset.WaveformAnnotationSequence = [_annotation(line) for line in notes.to_lines(recording)]
+    return dataset
+
+
+def document(recording: Recording, pdf: bytes, seed: str) -> Dataset:
+    dataset = _header(recording, uid.EncapsulatedPDFStorage, seed)
+    dataset.ConversionType, dataset.BurnedInAnnotation = "WSD", "YES"
+    dataset.DocumentTitle = dataset.SeriesDescription
+    dataset.ConceptNameCodeSequence = [_code("11524-6", "LN", "EKG study")]
+    if source := _source(recording):
+        dataset.SourceInstanceSequence = [source]
+    dataset.MIMETypeOfEncapsulatedDocument = "application/pdf"
+    dataset.EncapsulatedDocument, dataset.EncapsulatedDocumentLength = pdf + bytes(len(pdf) % 2), len(pdf)
+    return dataset
+
+
+def _header(recording: Recording, kind: uid.UID, seed: str) -> Dataset:
+    now, when = datetime.now(), recording.recorded_at
     dataset = Dataset()
+    dataset.file_meta = FileMetaDataset()
+    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
     dataset.SpecificCharacterSet = "ISO_IR 192"
-    dataset.SOPClassUID = _sop_class(recording)
-    dataset.SOPInstanceUID = uid.generate_uid(None)
-    dataset.SeriesInstanceUID = uid.generate_uid(None)
+    dataset.SOPClassUID = kind
+    dataset.SOPInstanceUID, dataset.SeriesInstanceUID = (
+        _uid(seed, f"{kind} {of}") for of in ("instance", "series")
+    )
     dataset.Modality = "ECG"
     dataset.SeriesNumber = dataset.InstanceNumber = 1
     dataset.SeriesDescription = _short("; ".join(step.mark for step in reversed(recording.history)) or "ECG")
     dataset.ContentDate, dataset.ContentTime = f"{now:%Y%m%d}", f"{now:%H%M%S}"
-    dataset.AcquisitionDateTime = f"{recording.recorded_at or now:%Y%m%d%H%M%S}"  # the standard demands one
+    dataset.AcquisitionDateTime = f"{when:%Y%m%d%H%M%S}" if when else ""
     dataset.Manufacturer = "TrueLead"
     dataset.ManufacturerModelName = _short(recording.device)
     dataset.SoftwareVersions = VERSION
-    dataset.AcquisitionContextSequence = []
-    _add_patient_and_study(dataset, recording)
-    _add_source(dataset, recording)
-    groups = counts.in_turns(recording, _MOST_GROUPS.get(dataset.SOPClassUID, 1))
-    dataset.WaveformSequence = [_waveform(recording, *group) for group in groups]
-    dataset.WaveformAnnotationSequence = [_annotation(line) for line in notes.to_lines(recording)]
-    dataset.file_meta = FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
-    buffer = io.BytesIO()
-    dataset.save_as(buffer, enforce_file_format=True)
-    return {path: buffer.getvalue()}
+    _add_patient_and_study(dataset, recording, seed)
+    return dataset
+
+
+def _uid(seed: str, role: str) -> uid.UID:
+    return (
+        uid.UID(f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, ascii((seed, role))).int}")
+        if seed
+        else uid.generate_uid(None)
+    )
 
 
 def _sop_class(recording: Recording) -> uid.UID:
@@ -93,7 +130,7 @@ def _source_study(recording: Recording) -> Mapping[str, str]:
     return recording.dicom if same_patient and not recording.is_artificial else {}
 
 
-def _add_patient_and_study(dataset: Dataset, recording: Recording) -> None:
+def _add_patient_and_study(dataset: Dataset, recording: Recording, seed: str) -> None:
     patient, when, kept = recording.patient, recording.recorded_at, _source_study(recording)
     study = dict.fromkeys(STUDY_KEYWORDS, "") | {
         "StudyDate": f"{when:%Y%m%d}" if when else "",
@@ -104,9 +141,7 @@ def _add_patient_and_study(dataset: Dataset, recording: Recording) -> None:
     study["PatientName"] = _person(recording)
     if not _is_uid(source := study["StudyInstanceUID"]):
         # Exports from one malformed study still share a study.
-        study["StudyInstanceUID"] = (
-            uid.generate_uid(entropy_srcs=[source]) if source else uid.generate_uid(None)
-        )
+        study["StudyInstanceUID"] = uid.generate_uid(entropy_srcs=[source]) if source else _uid(seed, "study")
     for keyword, value in study.items():
         if keyword.endswith("Name"):
             setattr(dataset, keyword, "=".join(map(_short, value.split("=")[:3])))
@@ -120,13 +155,13 @@ def _add_patient_and_study(dataset: Dataset, recording: Recording) -> None:
         dataset.PatientAge = f"{months:03}M" if 0 < months < 24 else f"{min(int(patient.age), 999):03}Y"
 
 
-def _add_source(dataset: Dataset, recording: Recording) -> None:
+def _source(recording: Recording) -> Dataset | None:
     kind, instance = (_source_study(recording).get(key, "") for key in ("SOPClassUID", "SOPInstanceUID"))
-    if _is_uid(kind) and _is_uid(instance):
-        source = Dataset()
-        source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = kind, instance
-        source.PurposeOfReferenceCodeSequence = [_code("121360", "DCM", "Replaced report")]
-        dataset.ReferencedInstanceSequence = [source]
+    if not (_is_uid(kind) and _is_uid(instance)):
+        return None
+    source = Dataset()
+    source.ReferencedSOPClassUID, source.ReferencedSOPInstanceUID = kind, instance
+    return source
 
 
 def _code(value: str, scheme: str, meaning: str) -> Dataset:
@@ -142,7 +177,7 @@ def _annotation(line: str) -> Dataset:
     return annotation
 
 
-def _waveform(recording: Recording, first: int, leads: list[counts.CountedLead]) -> Dataset:
+def _group(recording: Recording, first: int, leads: list[counts.CountedLead]) -> Dataset:
     stored = np.array([lead.counts for lead in leads], "<i2")
     group = Dataset()
     group.MultiplexGroupLabel = "RHYTHM"

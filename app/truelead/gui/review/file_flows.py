@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 from truelead.formats.common.options import MissingOptionError, ReadOptions
 from truelead.formats.registry import FORMATS
 from truelead.gui.dialog import confirm
+from truelead.gui.review.dialogs.audit import AuditDialog
 from truelead.gui.review.dialogs.export_all import ExportAllDialog
 from truelead.gui.review.dialogs.read_options import ReadOptionsDialog
 from truelead.gui.review.dialogs.shape_maps import ShapeMapsDialog
@@ -17,9 +18,11 @@ from truelead.gui.review.dialogs.tracing import TracingDialog
 from truelead.gui.workstation import Workstation
 from truelead.methods.displacement.maps import ShapeMaps
 from truelead.paper import output, wording
+from truelead.paper.audit import export_audit
 from truelead.printouts.page import UntracedError
+from truelead.review.audit import Audit
 from truelead.review.case import Case
-from truelead.review.reports import Entry, audit_path, write_list
+from truelead.review.reports import Entry, counts_path, write_list
 from truelead.review.results import result_of
 from truelead.review.source import Source
 from truelead.torso.measured import MeasuredMap
@@ -43,6 +46,10 @@ class FileFlows:
             self._window, "Open a folder of ECGs", self._last_folder()
         ):
             self._station.open_paths([Path(name)])
+
+    def watch_folder(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self._window, "Watch a folder", self._last_folder()):
+            self._station.watch(Path(name))
 
     def open_prior(self) -> None:
         if offered := self._station.offered_prior:
@@ -115,17 +122,32 @@ class FileFlows:
         if not name:
             return
         path, entries = Path(name), self._entries()
-        counts = audit_path(path)
-        if counts.exists() and not confirm(
-            self._window, f"{counts.name} already exists. Replace it?", "Replace"
-        ):
+        counts, page = counts_path(path), path.with_name(f"{path.stem}-audit.pdf")
+        taken = " and ".join(each.name for each in (counts, page) if each.exists())
+        if taken and not confirm(self._window, f"Replace {taken}?", "Replace"):
             return
-        station.tasks.run(
-            lambda: write_list(entries, path, decisions=True, overwrite=True),
-            lambda _: station.informed.emit(
-                f"Exported {path}, and the counts by pattern and device as {counts.name}."
-            ),
-            station.report,
+
+        def write() -> None:
+            write_list(entries, path, decisions=True, overwrite=True)
+            export_audit(
+                Audit.of(entries), page, sources=[result.path for result, _ in entries], overwrite=True
+            )
+
+        done = f"Exported {path}, with the counts as {counts.name} and the audit as {page.name}."
+        station.tasks.run(write, lambda _: station.informed.emit(done), station.report)
+
+    def audit(self) -> None:
+        entries, model = self._entries(), self._station.model
+        if not entries:
+            self._station.informed.emit("The audit is of the list; open a folder or fetch ECGs first.")
+            return
+        unfinished = model.scanning or model.done < model.total or model.unknown
+        AuditDialog(
+            self._window,
+            Audit.of(entries),
+            [result.path for result, _ in entries],
+            Path(self._last_folder()),
+            "The list is not complete yet." if unfinished else "",
         )
 
     def _entries(self) -> list[Entry]:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget, QWidget
 from truelead.ecg.patterns import NONE
 from truelead.gui import theme, widgets
 from truelead.gui.commands import Commands
+from truelead.gui.dialog import confirm
 from truelead.gui.review.dialogs.about import AboutDialog
 from truelead.gui.review.dialogs.export import ExportDialog, PrintDialog
 from truelead.gui.review.dialogs.methods import MethodsDialog
@@ -33,12 +34,16 @@ from truelead.teaching.examples import first_run_example
 
 if TYPE_CHECKING:
     from truelead.gui.learning.window import LearningWindow
+    from truelead.gui.review.archive_flows import ArchiveFlows
 
 _FIRST_SIZE = QSize(1680, 1000)
+_ARCHIVE = ("fetch", "fetch_prior", "send", "show_sent", "set_up")
 _NEED_A_CASE = (
     "export",
     "print",
     "prior",
+    "fetch_prior",
+    "send",
     "keep",
     "re_record",
     "note",
@@ -66,6 +71,7 @@ class MainWindow(QMainWindow):
         self.commands = Commands(self, station)
         self.files = FileFlows(self, station)
         self.learning: LearningWindow | None = None
+        self.archive: ArchiveFlows | None = None
         self.setWindowTitle("TrueLead")
         self.setAcceptDrops(True)
         self._lay_out()
@@ -103,8 +109,11 @@ class MainWindow(QMainWindow):
         self.progress = ProgressPanel(station)
         dismiss = widgets.button("Dismiss", "Hide this message", lambda: self._notice_bar.hide())
         self._notice_bar = widgets.holding(widgets.row((self.notice, 1), dismiss))
+        self._errands = widgets.column(spacing=4)
         self.setCentralWidget(
-            widgets.holding(widgets.column(self._notice_bar, self.progress, (whole, 1), margin=8))
+            widgets.holding(
+                widgets.column(self._notice_bar, self._errands, self.progress, (whole, 1), margin=8)
+            )
         )
         if not self.restoreGeometry(station.settings.geometry("main")):
             self._take_first_size()
@@ -127,6 +136,8 @@ class MainWindow(QMainWindow):
             {
                 "open": files.open_files,
                 "open_folder": files.open_folder,
+                "watch": files.watch_folder,
+                "audit": files.audit,
                 "example": lambda: station.open_recording(first_run_example()),
                 "prior": files.open_prior,
                 "export": self._on_case(
@@ -138,7 +149,7 @@ class MainWindow(QMainWindow):
                 "export_all": files.export_all,
                 "export_list": files.export_list,
                 "saved_data": lambda: SavedDataDialog(self, station),
-                "quit": self.close,
+                "quit": lambda: self._may_close() and self.close(),
                 "accept": partial(station.decide, "corrected"),
                 "keep": partial(station.decide, "kept"),
                 "re_record": partial(station.decide, "re-record"),
@@ -167,6 +178,7 @@ class MainWindow(QMainWindow):
             }
         )
         self.commands.bind({name: partial(self._learn, name) for name in ("atlas", "lessons", "quiz")})
+        self.commands.bind({name: partial(self._ask_archive, name) for name in _ARCHIVE})
 
     def _on_case(self, act: Callable[[Case], object]) -> Callable[[], object]:
         return lambda: self.station.case and act(self.station.case)
@@ -186,6 +198,16 @@ class MainWindow(QMainWindow):
 
         self.learning = self.learning or LearningWindow(self.station)
         self.learning.present(page, like=self)
+
+    def _ask_archive(self, name: str) -> None:
+        from truelead.gui.review.archive_flows import ArchiveFlows
+
+        self.archive = self.archive or ArchiveFlows(self, self.station, self._errands)
+        self.archive.do(name)
+
+    def _may_close(self) -> bool:
+        question = "An ECG is still on its way to the archive, and may not arrive. Quit all the same?"
+        return not (self.archive and self.archive.is_sending) or confirm(self, question, "Quit")
 
     def _show_notice(self, colour: str, message: str) -> None:
         self.notice.setText(message)
@@ -219,6 +241,11 @@ class MainWindow(QMainWindow):
         self.files.open_data(event.mimeData())
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if event.spontaneous() and not self._may_close():
+            event.ignore()
+            return
+        if self.archive:
+            self.archive.close()
         self.station.settings.keep_geometry("main", self.saveGeometry())
         for name, splitter in self._splitters.items():
             if all(splitter.sizes()) and splitter.isVisible():

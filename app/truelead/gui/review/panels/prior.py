@@ -28,6 +28,7 @@ class PriorPanel(QWidget):
             "Weigh the prior in the verdict although its identifiers differ",
             lambda: station.judge_again(same_patient=True),
         )
+        self.fetch = commands.button("fetch_prior", "From the archive")
         self._remove = widgets.button(
             "Remove", "Judge this ECG without the prior", lambda: station.set_prior(None)
         )
@@ -44,7 +45,9 @@ class PriorPanel(QWidget):
         self.ranking.itemClicked.connect(self._preview)
         self.ranking.itemActivated.connect(self._preview)
         self._p_waves = PWaves()
-        top = widgets.row((self._about, 1), self.same, commands.button("prior", "Prior ECG…"), self._remove)
+        top = widgets.row(
+            (self._about, 1), self.same, commands.button("prior", "Prior ECG…"), self.fetch, self._remove
+        )
         self.setLayout(widgets.column(top, widgets.row(self.ranking, (self._p_waves, 1)), spacing=3))
 
     def show_case(self, case: Case) -> None:
@@ -59,6 +62,7 @@ class PriorPanel(QWidget):
                 "Open an earlier ECG of this patient to compare it with this one, lead by lead."
             )
         self.same.setVisible(bool(prior and prior.other_identity))
+        self.fetch.setVisible(prior is None and bool(case.recording.patient.id))
         self._remove.setVisible(prior is not None)
         self.ranking.setVisible(bool(matches))
         self._p_waves.setVisible(bool(matches))

@@ -16,6 +16,7 @@ from truelead.gui import widgets
 from truelead.gui.commands import Commands
 from truelead.gui.review.dialogs.passed_over import PassedOverDialog
 from truelead.gui.review.panels.rows import RowDelegate, row_height
+from truelead.gui.review.panels.watching import WatchBar
 from truelead.gui.worklist_model import COLUMNS
 from truelead.gui.workstation import Workstation
 from truelead.paper import colours
@@ -60,6 +61,7 @@ class WorklistPanel(QWidget):
             "Order of the rows", ((text, name) for name, text in _ORDERS.items()), self._sort
         )
         self._build_table()
+        self.watch_bar = WatchBar(self._model)
         self.summary = widgets.label(scale=0.92, muted=True)
         self.hidden = widgets.label(bold=True)
         widgets.fill(self.hidden, colours.PREVIEW)
@@ -68,7 +70,7 @@ class WorklistPanel(QWidget):
         self.others = widgets.button(
             "Passed over…",
             "List the files that were taken for no ECGs",
-            lambda: PassedOverDialog(self, self._model.worklist.passed_over),
+            lambda: PassedOverDialog(self, list(self._model.worklist.passed_over.values())),
         )
         self.others.setFlat(True)
         self.next = commands.button("next_suspect", "Next suspect")
@@ -79,6 +81,7 @@ class WorklistPanel(QWidget):
         )
         self.setLayout(
             widgets.column(
+                self.watch_bar,
                 self.search,
                 widgets.row((self.filter, 1), (self.order, 1), spacing=4),
                 self._hidden_bar,

@@ -1,0 +1,1 @@
+"""A DICOM archive over the network. Only `address` is light to import."""

@@ -1,0 +1,166 @@
+"""The Archive menu's conversations. Nothing here connects unless the user has just asked for it."""
+
+import threading
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QBoxLayout, QWidget
+
+from truelead.archive.address import Archive, ArchiveError, require_sendable
+from truelead.ecg.patterns import NONE
+from truelead.ecg.recording import Recording
+from truelead.gui.review.dialogs.archive import FetchDialog, SendDialog, SentDialog
+from truelead.gui.review.dialogs.archive_setup import ArchiveSetupDialog
+from truelead.gui.review.panels.errands import Errand, Outcome
+from truelead.gui.workstation import Workstation
+from truelead.review import fetched
+from truelead.review.source import Source
+
+if TYPE_CHECKING:
+    from truelead.archive.line import Line
+
+Progress = Callable[[str], None]
+
+
+class ArchiveFlows(QObject):
+    _received = Signal(list)  # files, also of a retrieval that then failed
+
+    def __init__(self, window: QWidget, station: Workstation, lines: QBoxLayout) -> None:
+        super().__init__(window)
+        self._window, self._station, self._lines = window, station, lines
+        self._folder = fetched.folder_in(station.folder)
+        self._retrieving = threading.Lock()  # two could not listen on one port
+        self._received.connect(self._list)
+
+    def do(self, name: str) -> None:
+        try:
+            getattr(self, name)()
+        except ArchiveError as error:
+            self._station.report(error)
+
+    def set_up(self) -> ArchiveSetupDialog:
+        return ArchiveSetupDialog(self._window, self._station.folder)
+
+    def show_sent(self) -> None:
+        SentDialog(self._window, self._station.folder)
+
+    def fetch(self) -> None:
+        if archive := self._set_up_for(self.fetch):
+            patient = self._station.case.recording.patient.id if self._station.case else ""
+            FetchDialog(self._window, archive, patient, self._folder, self._fetch)
+
+    def fetch_prior(self) -> None:
+        station = self._station
+        if not (case := station.case):
+            return
+        recording = case.recording
+        if recording.is_artificial or not (recording.patient.id and recording.recorded_at):
+            hint = " Press I to type them." if recording.printout else ""
+            raise ArchiveError(
+                f"Only a real ECG with a patient ID and a time has a prior in the archive.{hint}"
+            )
+
+        def work(line: "Line", progress: Progress) -> Recording:
+            from truelead.archive.fetching import Retrieval
+
+            with self._retrieving, Retrieval(line, self._folder) as retrieval:
+                return retrieval.prior_of(recording)
+
+        def finish(prior: Recording) -> Outcome:
+            if not station.shows(recording):
+                return Outcome(
+                    f"The prior of {_whose(recording)} came after you had moved on; it is not used."
+                )
+            station.set_prior(Source(prior.files[0]))
+            return Outcome(
+                f"The prior of {_whose(recording)} is the archive's ECG of {prior.recorded_at:%Y-%m-%d}."
+            )
+
+        if self._set_up_for(self.fetch_prior):
+            self._start(Errand(f"Fetching the prior of {_whose(recording)}", self._archive, work, finish))
+
+    def send(self) -> None:
+        case = self._station.case
+        if not case or not self._station.shows(case.recording):
+            return
+        require_sendable(case.recording)
+        if case.accepted == NONE and not case.recording.is_corrected:
+            raise ArchiveError("Only an accepted correction is sent to the archive; accept one first.")
+        if archive := self._set_up_for(self.send):
+            recording = case.result()
+            SendDialog(self._window, archive, recording, partial(self._send, archive, recording))
+
+    def _send(self, archive: Archive, recording: Recording, as_pdf: bool) -> None:
+        """A retry goes to the archive that was confirmed."""
+
+        def work(line: "Line", progress: Progress) -> str:
+            from truelead.sending import Parcel
+
+            return Parcel.of(recording, as_pdf=as_pdf).send(line, self._station.folder)
+
+        def finish(warning: str) -> Outcome:
+            if warning:
+                return Outcome(f"{_whose(recording)}: {warning}", warns=True)
+            return Outcome(f"The archive {archive} has stored the corrected ECG of {_whose(recording)}.")
+
+        self._start(
+            Errand(f"Sending the ECG of {_whose(recording)}", lambda: archive, work, finish, sends=True)
+        )
+
+    def _fetch(self, patient: str | None, day: date | None) -> None:
+        def work(line: "Line", progress: Progress) -> Outcome:
+            from truelead.archive.fetching import Retrieval
+            from truelead.archive.finding import Wanted
+
+            wanted, retrieval = Wanted(patient, day), Retrieval(line, self._folder)
+            try:
+                with self._retrieving, retrieval:
+                    retrieval.fetch(wanted, lambda done, total: progress(f"{done:,} of {total:,} studies"))
+            finally:
+                self._received.emit(retrieval.files)
+            return Outcome(retrieval.report(wanted), warns=not retrieval.files)
+
+        self._start(Errand("Fetching from the archive", self._archive, work, lambda outcome: outcome))
+
+    def _list(self, files: list[Path]) -> None:
+        if files:
+            self._station.add_to_list(files)
+
+    def _archive(self) -> Archive:
+        if archive := Archive.saved_in(self._station.folder):
+            return archive
+        raise ArchiveError("No archive is set up.")
+
+    def _set_up_for(self, then: Callable[[], None]) -> Archive | None:
+        archive = Archive.saved_in(self._station.folder)
+        if archive is None:
+            self.set_up().saved.connect(lambda: self.do(then.__name__))
+        return archive
+
+    def _start(self, errand: Errand) -> None:
+        for former in self.errands:  # the tracing needs the room
+            former.setHidden(former.succeeded)
+        self._lines.addWidget(errand)
+        errand.start()
+
+    @property
+    def errands(self) -> list[Errand]:
+        return self._window.findChildren(Errand)
+
+    @property
+    def is_sending(self) -> bool:
+        return any(errand.sends and errand.tasks.busy for errand in self.errands)
+
+    def close(self) -> None:
+        self.blockSignals(True)
+        for errand in self.errands:
+            errand.abandon()
+
+
+def _whose(recording: Recording) -> str:
+    patient = recording.patient
+    return f"{patient.name} (ID {patient.id})" if patient.name else f"patient {patient.id}"
