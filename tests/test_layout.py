@@ -33,6 +33,12 @@ def test_the_libraries_that_are_checked_for_are_the_ones_installed():
     assert set(listed) <= set((ROOT / "README.md").read_text().split())
 
 
+def test_the_window_starts_without_the_slow_libraries():
+    script = "import sys, truelead.cli.main, truelead.gui.app; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"pyqtgraph", "pydicom", "pynetdicom", "scipy", "wfdb"} & set(modules)
+
+
 def test_writing_a_pdf_loads_no_widget(tmp_path):
     script = "import sys, truelead as t; t.write(t.read(sys.argv[1]), sys.argv[2]); print(*sys.modules)"
     command = [sys.executable, "-c", script, RELEASED / "whole.hea", tmp_path / "a.pdf"]

@@ -1,11 +1,13 @@
 """Every timing, as a Markdown table: `python tests/benchmarks`. It needs a display of 3840x2160."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -22,6 +24,7 @@ from truelead.teaching.examples import generate
 from truelead.training.scoring.pictures import photographed
 
 HERE = Path(__file__).parent
+SHARED = Path(os.environ.get("TRUELEAD_SHARED", HERE.resolve().parents[2] / "shared"))
 BASELINE = """
 import numpy, pyqtgraph
 application = pyqtgraph.mkQApp()
@@ -31,6 +34,11 @@ for lead in range(12):
 window.show()
 application.processEvents()
 window.grab()
+"""
+READING = """
+import pathlib, sys, wfdb
+for header in pathlib.Path(sys.argv[1]).glob("*.hea"):
+    wfdb.rdrecord(header.with_suffix(""))
 """
 PHOTO = """
 import pathlib, re, sys, time, truelead
@@ -107,9 +115,57 @@ def launches(folder):
         "Launch to a drawn window": python("-m", "truelead", *shot),
         "Launch with a file to its tracing and verdict": python("-m", "truelead", folder / "40/0.hea", *shot),
     }
-    rounds = np.array([[timed(command) for command in commands.values()] for _ in range(8)])[1:]
-    for name, seconds in zip(commands, np.median(rounds, axis=0), strict=True):
-        print(f"| {name} | {seconds:.2f} s, {seconds / np.median(rounds[:, 0]):.1f} × baseline |", flush=True)
+    in_turns(commands, 9)
+
+
+def scans(folder):
+    """The commands take turns, so that a change in the machine's pace falls on all alike."""
+
+    def check(*more):
+        command = [sys.executable, "-m", "truelead", "check", folder / "2000", *more]
+        environment = os.environ | {
+            "TRUELEAD_DATA": tempfile.mkdtemp(dir=folder)
+        }  # nothing is remembered yet
+        assert subprocess.run(command, capture_output=True, env=environment).stdout.count(b"\n") >= 2000
+
+    commands = {
+        "Baseline: one process reading 2,000 records with wfdb": python("-c", READING, folder / "2000"),
+        f"`truelead check` on them, {core_count()} cores": check,
+        "The same with `--json`": lambda: check("--json"),
+    }
+    in_turns(commands, 3)
+
+
+def in_turns(commands, count):
+    rounds = np.array([[timed(command) for command in commands.values()] for _ in range(count)])
+    ratios = np.median(rounds / rounds[:, :1], axis=0)
+    for name, seconds, ratio in zip(commands, np.median(rounds, axis=0), ratios, strict=True):
+        print(f"| {name} | {seconds:.2f} s, {ratio:.2f} × baseline |", flush=True)
+
+
+def vendor_files():
+    for name, pattern in (("Philips XML", "philips/*.xml"), ("SCP-ECG", "scp/*.scp")):
+        files = (SHARED / "formats").glob(pattern)
+        times = [median(timed(partial(truelead.read, file)) for _ in range(15)) for file in files]
+        if times:
+            print(f"| Reading {name}, the slowest of {len(times)} real files | {1000 * max(times):.1f} ms |")
+
+
+def watching(folder):
+    inbox, delays = folder / "inbox", []
+    inbox.mkdir()
+    command = [sys.executable, "-m", "truelead", "check", inbox, "--watch", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as watcher:
+        for number in range(11):
+            for suffix in ("hea", "dat"):
+                shutil.copy(folder / f"40/{number}.{suffix}", inbox)
+            delays.append(timed(watcher.stdout.readline))
+            time.sleep(0.03 * number)
+        watcher.terminate()
+    typical, worst = median(delays[1:]), max(delays[1:])  # the first waits for the launch
+    print(
+        f"| From a file's arrival in a watched folder to its verdict | {typical:.1f} s typical, {worst:.1f} s worst |"
+    )
 
 
 def main():
@@ -122,15 +178,9 @@ def main():
         launches(folder)
         export(recordings[0], folder / "photo.pdf", PageStyle())
         photo(folder)
-        scan = timed(
-            lambda: subprocess.run(
-                [sys.executable, "-m", "truelead", "check", folder / "2000"], capture_output=True
-            )
-        )
-        print(
-            f"| `truelead check` on 2,000 WFDB records, {core_count()} cores | {2000 / scan:.0f} records/s |",
-            flush=True,
-        )
+        vendor_files()
+        scans(folder)
+        watching(folder)
         for part, scale in (("frames", 1), ("frames", 2), ("hour", 1), ("lists", 1)):
             environment = os.environ | {
                 "QT_SCALE_FACTOR": str(scale),

@@ -79,10 +79,9 @@ class Bench:
         self.frame(
             lambda: self.station.open_recording(type(example)(np.tile(example.signals, 3), example.rate))
         )
-        handle = self.window.projection.bounds.lines[0]
-        handle.moving = True
-        report(f"Dragging a QRS handle, {scale}", spread(self.repeat(handle.setValue, range(-120, -20, 4))))
-        handle.moving = False
+        plot, offset = self.window.projection.plot, self.station.case.projection.offset
+        drags = self.repeat(lambda onset: plot.dragged.emit(onset, offset), range(offset - 50, offset - 25))
+        report(f"Dragging a QRS handle, {scale}", spread(drags))
         report(f"Switching sets, {scale}", spread(self.repeat(self.station.case.set_preview, SIX_SETS)))
         self.station.case.set_preview(None)
         report(f"Scrolling 30 s, 3×4, {scale}", spread(self.scroll()))
@@ -119,12 +118,15 @@ class Bench:
             searches = [
                 self.frame(lambda text=text, panel=panel: panel.search.setText(text)) for text in ("1", "")
             ]
+            memory = peak_megabytes() + workers
+            again = self.frame(lambda size=size: self.station.open_paths([self.folder / str(size)]))
             report(
                 f"{size:,} records in the list",
                 f"{size / seconds:.0f} records/s; longest stall {1000 * stall:.0f} ms scanning, "
                 f"{1000 * max(sorts + searches):.0f} ms sorting or searching; "
-                f"{peak_megabytes() + workers} MB with the workers",
+                f"{memory} MB with the workers",
             )
+            report("Opening them again", f"{again:.1f} s, {again / seconds:.2f} × the first time")
 
 
 def peak_megabytes(process="self"):

@@ -85,12 +85,8 @@ def test_picking_a_beat_by_click_and_key(arms):
 
 def test_distances_follow_a_dragged_handle_and_phi_and_reset(arms):
     panel, before = arms.window.projection, arms.case.projection
-    onset = panel.bounds.getRegion()[0]
-    start, stop = (
-        QPointF(panel.plot.mapFromScene(panel.plot.getViewBox().mapViewToScene(QPointF(ms, 0.2))))
-        for ms in (onset, onset + 40)
-    )
-    during = arms.drag(panel.plot.viewport(), start, stop, lambda: arms.case.projection)
+    start, stop = (QPointF(panel.plot.x_of(sample), 30) for sample in (before.onset, before.onset + 10))
+    during = arms.drag(panel.plot, start, stop, lambda: arms.case.projection)
     assert during.onset == pytest.approx(before.onset + 10, abs=1) and during.offset == before.offset
     assert during.distance != before.distance
     QTest.keyClick(panel.phi, Qt.Key.Key_Up)
@@ -105,9 +101,7 @@ def test_pointing_at_a_set_highlights_it_and_a_click_previews_it(arms):
     point = panel.bars.row_of(swap("RA-LL")).center()
     QTest.mouseMove(panel.bars, point.toPoint())
     arms.click(panel.bars, point)
-    assert [
-        str(each) for each, curve in panel.curves.items() if curve.opts["pen"].color().alpha() == 255
-    ] == ["RA-LL"]
+    assert panel.plot.pointed == swap("RA-LL")
     assert arms.case.preview == swap("RA-LL")
 
 

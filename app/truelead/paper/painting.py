@@ -1,6 +1,7 @@
 """Painting a sheet, alike on screen and on a page. `mm` is the painter's units per millimetre."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _LABEL_GAP, _LABEL_REACH = 0.7, 12.0  # mm
 SET_STYLES = dict(zip(SIX_SETS, (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine) * 3, strict=True))
 
 
+@lru_cache(64)
 def font(pixels: int, *, bold: bool = False) -> QFont:
     result = QFont()
     result.setPixelSize(pixels)
@@ -43,10 +45,14 @@ def paint_grid(painter: QPainter, width: float, height: float, mm: float, *, vec
             )
 
 
-def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = False) -> None:
+def paint_sheet(
+    painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = False, moving: bool = False
+) -> None:
+    """While the paper is `moving`, traces are thinner and have fewer points."""
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    stroke = partial(_stroke, painter, mm=mm, vector=vector, thin=moving)
     stretches = _stretches(sheet)
-    pixels_per_mm = None if vector else mm * painter.device().devicePixelRatioF()
+    pixels_per_mm = None if vector else mm * painter.device().devicePixelRatioF() / (3 if moving else 1)
     painter.setFont(font(max(11, min(18, round(3.4 * mm))), bold=True))
     above = min(0.36 * sheet.row_height, 9)
     for strip in sheet.strips:
@@ -60,9 +66,9 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
             for points in _runs(strip, ghost, stretches[ghost], sheet, pixels_per_mm):
                 if strip.shaded and runs:
                     shade_between(painter, runs[0] * mm, points * mm)
-                _stroke(painter, points * mm, strip.ghost_colour, mm, vector)
+                stroke(points * mm, strip.ghost_colour)
         for points in runs:
-            _stroke(painter, points * mm, colours.INK, mm, vector)
+            stroke(points * mm, colours.INK)
         painter.setPen(QColor(colours.INK))
         elsewhere = strip.tracing.recording.in_stretches and strip.tracing.spans[strip.row][1]
         text = strip.caption if runs or elsewhere else f"{strip.label}  missing"
@@ -76,7 +82,7 @@ def paint_sheet(painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = Fa
     baselines = sorted({strip.baseline for strip in sheet.strips})
     crowded = sheet.scale.gain > 0.9 * sheet.row_height
     for baseline in baselines[1::2] if crowded and len(baselines) > 1 else baselines:
-        _stroke(painter, _pulse(sheet, baseline) * mm, colours.INK, mm, vector)
+        stroke(_pulse(sheet, baseline) * mm, colours.INK)
     for caption in sheet.captions:
         painter.setPen(QColor(caption.colour).darker(120))  # the lighter sets are faint as text
         painter.drawText(QPointF(caption.x * mm, caption.y * mm), caption.text)
@@ -158,13 +164,12 @@ def _runs(
     origin, rate, scale = stretch[0], tracing.recording.rate, sheet.scale
     first = max(0, int(np.ceil((strip.start - origin) * rate - 1e-6)))
     samples = stretch[1][strip.row, first : int((strip.stop - origin) * rate) + 1]
-    known = samples[~np.isnan(samples)]
+    known = samples[~np.isnan(samples)] if np.isnan(samples.sum()) else samples
     if not known.size:
         return
     gain = scale.gain_of(strip.lead) * (-1 if strip.label == strip.lead else 1)
     level = 0 if tracing.levelled else ranks.median(known[:: 1 + len(known) // 400])
-    y = strip.baseline + (gain * (samples - level)).clip(-150, 150)
-    x = strip.x + (origin - strip.start + np.arange(first, first + len(samples)) / rate) * scale.speed
+    left = strip.x + (origin - strip.start + first / rate) * scale.speed
     edges = [[0, len(samples)]]
     if len(known) < len(samples):
         edges = (
@@ -172,8 +177,9 @@ def _runs(
         )
     per_pixel = rate / scale.speed / pixels_per_mm if pixels_per_mm else 0
     for begin, end in edges:
-        keep = _extremes(y[begin:end], int(2 * per_pixel)) + begin
-        yield np.column_stack([x[keep], y[keep]])
+        keep = _extremes(samples[begin:end], int(2 * per_pixel)) + begin
+        y = strip.baseline + (gain * (samples[keep] - level)).clip(-150, 150)
+        yield np.column_stack([left + keep * (scale.speed / rate), y])
 
 
 def _extremes(y: Floats, size: int) -> Ints:
@@ -181,10 +187,9 @@ def _extremes(y: Floats, size: int) -> Ints:
     if size < 3 or len(y) < 2 * size:
         return np.arange(len(y))
     blocks = y[: len(y) // size * size].reshape(-1, size)
-    pairs = np.sort(np.column_stack([blocks.argmin(axis=1), blocks.argmax(axis=1)]), axis=1)
-    return np.concatenate(
-        [(pairs + size * np.arange(len(blocks))[:, None]).ravel(), np.arange(blocks.size, len(y))]
-    )
+    starts, kept = np.arange(0, blocks.size, size), np.arange(len(y)) >= blocks.size
+    kept[starts + blocks.argmin(axis=1)] = kept[starts + blocks.argmax(axis=1)] = True
+    return np.flatnonzero(kept)
 
 
 def polygon(points: Floats) -> QPolygonF:
@@ -197,7 +202,7 @@ def polygon(points: Floats) -> QPolygonF:
     return result
 
 
-def _stroke(painter: QPainter, points: Floats, colour: str, mm: float, vector: bool) -> None:
+def _stroke(painter: QPainter, points: Floats, colour: str, mm: float, vector: bool, thin: bool) -> None:
     line = polygon(points)
     if vector:
         painter.setPen(QPen(QColor(colour), _TRACE_WIDTH * mm, j=Qt.PenJoinStyle.RoundJoin))
@@ -207,7 +212,6 @@ def _stroke(painter: QPainter, points: Floats, colour: str, mm: float, vector: b
     ratio = painter.device().devicePixelRatioF()
     painter.setPen(QPen(QColor(colour), 0))
     spread = (0.3 if ratio * mm < 7 else 0.5) / ratio
-    line.translate(-spread, -spread)
-    painter.drawPolyline(line)
-    line.translate(2 * spread, 2 * spread)
-    painter.drawPolyline(line)
+    for shift in (0.0,) if thin else (-spread, 2 * spread):
+        line.translate(shift, shift)
+        painter.drawPolyline(line)

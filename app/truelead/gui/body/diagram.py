@@ -47,7 +47,7 @@ class BodyDiagram(QWidget):
         tip = "Drag a cable to another site, or use the arrow keys and Space" if editable else ""
         widgets.explain(self, "Body diagram of the cables", f"{tip}\n{chest.LEGEND}".strip())
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus if editable else Qt.FocusPolicy.NoFocus)
-        self.setMinimumSize(204, 170)
+        self.setMinimumSize(180, 140)
         self.placement, self.colours, self._editable = NONE, "IEC", editable
         self.change: Change = {}  # of the electrodes' places
         self.sliding = False  # whether dragging a chest electrode moves it along the skin
@@ -154,9 +154,10 @@ class BodyDiagram(QWidget):
             painter.setPen(QPen(self.palette().highlight().color(), 2.5))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawEllipse(self._sites[site], radius + 3, radius + 3)
-        painter.setPen(QPen(QColor("#d0d4db" if theme.is_dark() else colours.PLAIN), 1))
-        painter.setBrush(colour)
-        painter.drawEllipse(centre, radius, radius)
+        painter.setPen(Qt.PenStyle.NoPen)  # two discs are quicker than one with an outline
+        for fill, extra in ((QColor("#d0d4db" if theme.is_dark() else colours.PLAIN), 0.5), (colour, -0.5)):
+            painter.setBrush(fill)
+            painter.drawEllipse(centre, radius + extra, radius + extra)
         painter.setPen(QColor("black" if colour.red() + colour.green() > 350 else "white"))
         painter.setFont(painting.font(13 if radius > 10 else 11, bold=True))
         painter.drawText(

@@ -1,5 +1,7 @@
 """Einthoven's triangle as the cables make it, with the Wilson terminal and the frontal QRS loop."""
 
+import math
+
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
@@ -79,7 +81,7 @@ class EinthovenView(QWidget):
             for point in places.values():  # names that fall on one point share a label
                 outward = (point - heart) / (np.linalg.norm(point - heart) + 1e-9)
                 write(
-                    ", ".join(name for name, other in places.items() if np.allclose(other, point)),
+                    ", ".join(name for name, other in places.items() if math.dist(other, point) < 0.01),
                     point + push * outward,
                     colour,
                 )

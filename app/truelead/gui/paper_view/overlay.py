@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from truelead.beats.conditioning import RATE
@@ -54,8 +54,8 @@ class Overlay:
 
 def _beat_mark(painter: QPainter, tip: QPointF, typical: bool, picked: bool) -> None:
     """Filled for a typical beat, hollow for an ectopic or disturbed one."""
-    size, colour = (7, colours.PICK) if picked else (4, colours.PLAIN)
+    size, colour = (7.5, colours.PICK) if picked else (4.5, colours.PLAIN)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    painter.setPen(QPen(QColor(colour), 1))
+    painter.setPen(QPen(Qt.PenStyle.NoPen) if typical else QPen(QColor(colour), 1))
     painter.setBrush(QColor(colour if typical else colours.PAPER))
     painter.drawPolygon(QPolygonF([tip, tip + QPointF(-size, 1.6 * size), tip + QPointF(size, 1.6 * size)]))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QColor,
     QKeyEvent,
@@ -23,6 +23,7 @@ from truelead.paper.sheet import WIDTH, Area, Sheet, Strip
 from truelead.paper.wording import Mark
 
 _ZOOM_STEP, MOST_ZOOM = 1.25, 6.0
+_REST_MS = 90  # after the last step of scrolling, the traces are drawn in full
 _SCROLL_STEP = 0.2  # seconds: one large box, so that the grid keeps its place in time
 _ARROWS = {
     Qt.Key.Key_Left: (-1, 0),
@@ -57,6 +58,8 @@ class PaperView(QAbstractScrollArea):
         self._grid: tuple[tuple[float, ...], QPixmap] | None = None
         self._picture: QPixmap | None = None
         self._changed = True
+        self._moving = QTimer(self, interval=_REST_MS, singleShot=True)
+        self._moving.timeout.connect(self.viewport().update)
 
     @property
     def start(self) -> float:
@@ -129,6 +132,8 @@ class PaperView(QAbstractScrollArea):
         if self._compose:
             self.sheet = self._compose(Area(self.viewport().width() / self.mm, self._height, self.start))
         self._changed = True
+        if dx or dy:
+            self._moving.start()
         self.viewport().update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -157,7 +162,7 @@ class PaperView(QAbstractScrollArea):
     def _paint_paper(self, painter: QPainter, sheet: Sheet) -> None:
         """A sheet is kept as a picture only once it is painted a second time: while scrolling, none is."""
         ratio = self.devicePixelRatioF()
-        if self._changed:
+        if self._changed or self._moving.isActive():
             self._changed, self._picture = False, None
             self._paint_traces(painter, sheet)
             return
@@ -172,7 +177,7 @@ class PaperView(QAbstractScrollArea):
         painter.drawPixmap(QPointF(0, -round(down % (5 * self.mm) * ratio) / ratio), self._grid_picture())
         painter.save()
         painter.translate(0, -down)
-        painting.paint_sheet(painter, sheet, self.mm)
+        painting.paint_sheet(painter, sheet, self.mm, moving=self._moving.isActive())
         painter.restore()
 
     def _grid_picture(self) -> QPixmap:

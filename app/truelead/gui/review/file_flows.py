@@ -13,7 +13,6 @@ from truelead.gui.dialog import confirm
 from truelead.gui.review.dialogs.audit import AuditDialog
 from truelead.gui.review.dialogs.export_all import ExportAllDialog
 from truelead.gui.review.dialogs.read_options import ReadOptionsDialog
-from truelead.gui.review.dialogs.shape_maps import ShapeMapsDialog
 from truelead.gui.review.dialogs.tracing import TracingDialog
 from truelead.gui.workstation import Workstation
 from truelead.methods.displacement.maps import ShapeMaps
@@ -92,6 +91,8 @@ class FileFlows:
         self._show_maps(lambda: ShapeMaps.estimated_for(case.analysis.observation, wiring), *whose)
 
     def _show_maps(self, compute: Callable[[], ShapeMaps], *whose: str) -> None:
+        from truelead.gui.review.dialogs.shape_maps import ShapeMapsDialog  # pyqtgraph is slow to import
+
         self._station.tasks.run(
             compute, lambda maps: ShapeMapsDialog(self._window, maps, whose), self._station.report, "maps"
         )

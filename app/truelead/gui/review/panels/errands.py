@@ -81,7 +81,9 @@ class Errand(QWidget):
     def _failed(self, error: Exception) -> None:
         known = isinstance(error, TrueLeadError)
         colour = colours.PLAIN if self._cancelled else theme.TONES["sure"]
-        self._show(f"{self._doing} did not finish. {error if known else ''}", colour, self.retry, self.dismiss)
+        self._show(
+            f"{self._doing} did not finish. {error if known else ''}", colour, self.retry, self.dismiss
+        )
         if not known:
             raise error
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from truelead.ecg.patterns import NONE, briefly, loss_in_words, told
@@ -97,6 +98,15 @@ class VerdictPanel(QWidget):
         for name, button in self.buttons.items():
             widgets.emphasise(button, name == step)
         self._show_rivals(case)
+        self._keep_room()
+
+    def _keep_room(self) -> None:
+        """A splitter takes no account of wrapped lines, and would lay them over each other."""
+        if layout := self.layout():
+            self.setMinimumHeight(max(0, layout.minimumHeightForWidth(self.width())))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._keep_room()
 
     def _show_rivals(self, case: Case) -> None:
         rivals = case.analysis.rivals[:_RIVALS]
