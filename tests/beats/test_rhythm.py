@@ -9,7 +9,7 @@ from truelead.beats.observation import observe
 from truelead.beats.rhythm import find_rhythm
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT
 from truelead.training.corpus import read_index
-from truelead.training.scoring.disturbances import resampled
+from truelead.training.disturbances import resampled
 from truelead.training.scoring.wave_errors import wave_errors
 
 QRS = np.array([0.6, 1.0, -0.8, -1.0, -0.3, 0.9, 1.2, 0.9])[:, None]

@@ -163,9 +163,7 @@ def watching(folder):
             time.sleep(0.03 * number)
         watcher.terminate()
     typical, worst = median(delays[1:]), max(delays[1:])  # the first waits for the launch
-    print(
-        f"| From a file's arrival in a watched folder to its verdict | {typical:.1f} s typical, {worst:.1f} s worst |"
-    )
+    print(f"| A watched file, from arrival to verdict | {typical:.1f} s typical, {worst:.1f} s worst |")
 
 
 def main():

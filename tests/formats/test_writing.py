@@ -16,7 +16,7 @@ import wfdb
 import truelead
 from support import PATIENT, RELEASED, assert_same_signals, ecg, patient_ecg, swap, with_leads
 from truelead.ecg.leads import LEADS
-from truelead.training.scoring.disturbances import resampled
+from truelead.training.disturbances import resampled
 
 SUFFIXES = [".hea", ".dcm", ".xml", ".edf", ".csv"]
 every_format = pytest.mark.parametrize("suffix", SUFFIXES)

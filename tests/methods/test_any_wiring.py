@@ -13,7 +13,7 @@ from truelead.ecg.leads import CHEST_LEADS, INDEPENDENT_ROWS, LEADS
 from truelead.methods.network.inputs import through
 from truelead.methods.sites import ensemble, wirings
 from truelead.methods.verdict import frequencies
-from truelead.training.scoring.disturbances import as_printed, miswired
+from truelead.training.disturbances import as_printed, miswired
 from truelead.training.scoring.real_swaps import label_of
 
 

@@ -9,7 +9,7 @@ from support import ecg, swap, with_leads
 from truelead import PATTERNS, TrueLeadError, analyse
 from truelead.ecg.recording import Patient
 from truelead.methods.verdict.decision import AnyWiring
-from truelead.training.scoring.disturbances import DISTURBANCES, miswired
+from truelead.training.disturbances import DISTURBANCES, miswired
 
 RANDOM = np.random.default_rng(0)
 NOISE = RANDOM.normal(0, 0.8, 5000)

@@ -18,7 +18,7 @@ from truelead.exporting import export
 from truelead.methods.correction import corrected
 from truelead.paper.sheet import PageStyle, Scale
 from truelead.training.corpus import read_index
-from truelead.training.scoring.disturbances import as_printed
+from truelead.training.disturbances import as_printed
 
 STYLES = {
     "3x4": Style(),

@@ -12,8 +12,8 @@ from truelead.methods.displacement.maps import CENTRE, ShapeMaps
 from truelead.torso import conductor, estimate, skin
 from truelead.torso.measured import MeasuredMap
 from truelead.training.corpus import read_index
+from truelead.training.disturbances import as_printed
 from truelead.training.fitting.torso import fit_torso
-from truelead.training.scoring.disturbances import as_printed
 
 RAISED = {"V1": (0, 50), "V2": (0, 50)}
 

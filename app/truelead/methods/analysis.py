@@ -1,7 +1,7 @@
 """One recording's verdict, with what every method has to say about it."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,13 +12,12 @@ from truelead.beats.observation import Observation
 from truelead.beats.quality import stored_faults
 from truelead.beats.waves import Waves
 from truelead.ecg.arrays import Floats
-from truelead.ecg.cart import CartReading
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, list_in_words
 from truelead.ecg.patterns import NONE, describe, loss_in_words, told
 from truelead.ecg.placement import Placement, transform
 from truelead.ecg.recording import Recording
-from truelead.methods import measurement_networks, v6c
+from truelead.methods import measurement_networks, report, v6c
 from truelead.methods.correction import WHY_NO_STRIP
 from truelead.methods.displacement import caution
 from truelead.methods.displacement.caution import Displacement
@@ -30,8 +29,6 @@ from truelead.methods.signs import rules
 from truelead.methods.signs.rules import Sign
 from truelead.methods.verdict import changes
 from truelead.methods.verdict.finding import (
-    PREVALENCE,
-    SCREENING_PREVALENCE,
     SENSITIVITIES,
     Candidate,
     Finding,
@@ -137,6 +134,11 @@ class Analysis:
     def measurements(self) -> Measurements | None:
         return self._readable.measurements() if self._readable else None
 
+    @property
+    def corrected_measurements(self) -> Measurements | None:
+        seen = self._readable
+        return seen.measurements(self.placement) if seen and self.verdict == "reversal" else None
+
     @cached_property
     def signs(self) -> tuple[Sign, ...]:
         return rules.signs_for(self._readable, self.suspect) if self._readable else ()
@@ -232,77 +234,7 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `truelead check --json` prints."""
-        measured, projection, expected = self.measurements, self.projection, self.expected
-        corrected = (
-            self._readable.measurements(self.placement)
-            if self._readable and self.verdict == "reversal"
-            else None
-        )
-        report = {
-            "file": self.recording.name or None,
-            "verdict": self.verdict,
-            "placement": self.placement,
-            "recoverable": self.placement.recoverable if self.placement else None,
-            "strength": self.strength,
-            "lost_leads": self.placement.lost_leads if self.placement else [],
-            "summary": self.summary,
-            "candidates": [vars(each) for each in self.candidates],
-            "prevalence": {"probability": PREVALENCE, "screening_probability": SCREENING_PREVALENCE},
-            "v6c": projection and {"best": projection.best, "distance": projection.distance},
-            "intervals_ms": {name: getattr(measured, name, None) for name in ("qrs", "pr", "qt", "qtc")},
-            "measurements": {
-                "recorded": measured and asdict(measured),
-                "corrected": corrected and asdict(corrected),
-            },
-            "signs": [sign.text for sign in self.signs if sign.supports],
-            "signs_against": [sign.text for sign in self.signs if not sign.supports],
-            "expected_leads": expected
-            and {
-                "recorded": expected.recorded.mismatch,
-                "corrected": expected.corrected and expected.corrected.mismatch,
-                "placement": self.suspect,
-                "agrees": expected.sign.supports,
-                "text": expected.sign.text,
-            },
-            "rules": self.named_by_rules,
-            "measurement_networks": {
-                "text": self.opinion_in_words,
-                "opinions": list(map(vars, self.second_opinions)),
-            },
-            "prior": {
-                "text": self.prior_in_words,
-                "weighed": bool(self.prior and self.prior.weighed),
-                "ranking": [vars(match) for match in self.prior_matches[:5]],
-            },
-            "displacement": {
-                "text": self.displacement.text,
-                "caution": self.displacement.caution,
-                "leads": {
-                    change.lead: {"visits": vars(change.between_visits), "beats": vars(change.between_beats)}
-                    for change in self.displacement.changes
-                },
-            },
-            "cart": None if self.recording.cart == CartReading() else vars(self.recording.cart),
-            "bad_leads": self.bad_leads,
-            "sure": self.finding.sure,
-            "stretches": [
-                {"from_s": each.start, "to_s": each.stop, "placement": each.placement}
-                for each in self.stretches
-            ],
-            "history": [str(step) for step in self.recording.history],
-            "warnings": self.warnings,
-        }
-        return {key: _plain(value) for key, value in report.items()}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if isinstance(value, float):
-        return round(value, 4) if np.isfinite(value) else None
-    return str(value) if isinstance(value, Placement) else value
+        return report.of(self)
 
 
 def analyse(

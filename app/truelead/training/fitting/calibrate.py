@@ -22,7 +22,7 @@ from truelead.methods.verdict import evidence, frequencies
 from truelead.methods.verdict.evidence import Evidence, Networks
 from truelead.methods.verdict.scores import blended, placement_of
 from truelead.training.corpus import Sample, in_parallel, visits
-from truelead.training.scoring.disturbances import as_printed
+from truelead.training.disturbances import as_printed
 
 # For whole recordings and for printouts, at low, normal and high sensitivity.
 _ALARMS = np.array([[0.005, 0.01, 0.025], [0.006, 0.014, 0.03]])  # shares of the untouched ECGs

@@ -11,9 +11,9 @@ from truelead.ecg.arrays import Floats, Ints
 from truelead.formats.reading import read
 from truelead.printouts.pictures import ink
 from truelead.training.corpus import Row
+from truelead.training.disturbances import resampled
 from truelead.training.fitting import paper_scraps
 from truelead.training.fitting.network import orthogonal_step
-from truelead.training.scoring.disturbances import resampled
 
 _BATCH, _CROP = 12, (128, 160)
 _LEARNING_RATE = 6e-3

@@ -1,6 +1,5 @@
 """Training one site network, on one core."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,9 +70,7 @@ class TorchLayers:
         return {name: np.ascontiguousarray(each.detach().numpy().T) for name, each in self.weights.items()}
 
 
-def fit_site_member(
-    member: SiteMember, watch: Callable[[int, TorchLayers], None] = lambda *_: None
-) -> dict[str, Floats]:
+def fit_site_member(member: SiteMember) -> dict[str, Floats]:
     torch.set_num_threads(1)
     torch.manual_seed(member.seed)
     examples = SiteExamples(member.beats, member.backgrounds, member.quarters, member.weights, member.seed)
@@ -106,7 +103,6 @@ def fit_site_member(
                 orthogonal_step(matrix, momentum, rate, half_precision)
         for each in layers.weights.values():
             each.grad = None
-        watch(step, layers)
     return layers.arrays()
 
 

@@ -15,7 +15,7 @@ from truelead.ecg.recording import Recording
 from truelead.methods.analysis import analyse
 from truelead.torso import estimate
 from truelead.training.corpus import Row
-from truelead.training.scoring.disturbances import as_printed, miswired
+from truelead.training.disturbances import as_printed, miswired
 from truelead.training.scoring.tables import percent, table
 from truelead.training.scoring.trials import Answer, Trial, random_for, read_row
 from truelead.training.scoring.verdict_report import Trials

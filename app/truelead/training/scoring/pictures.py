@@ -22,7 +22,7 @@ from truelead.paper.sheet import PageStyle
 from truelead.printouts.pdf.document import picture
 from truelead.printouts.pictures.warp import Warp, homography_of, nodes, projected
 from truelead.training.corpus import Row, in_parallel
-from truelead.training.scoring.disturbances import resampled
+from truelead.training.disturbances import resampled
 from truelead.training.scoring.tables import percent, table
 
 Random = np.random.Generator

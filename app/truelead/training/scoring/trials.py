@@ -17,7 +17,7 @@ from truelead.methods.measurement_networks import HIDDEN_UNITS
 from truelead.methods.verdict.finding import SENSITIVITIES, Finding
 from truelead.methods.verdict.judging import observed, weigh
 from truelead.training.corpus import Row
-from truelead.training.scoring.disturbances import DISTURBANCES, miswired
+from truelead.training.disturbances import DISTURBANCES, miswired
 
 DOUBLES = tuple(limb.then(chest) for limb, chest in product(LIMB_SWAPS, ADJACENT_CHEST))
 _DOUBLES_PER_RECORD = 3

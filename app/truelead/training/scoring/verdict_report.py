@@ -10,7 +10,7 @@ from truelead.ecg.placement import Placement
 from truelead.methods.verdict import frequencies
 from truelead.methods.verdict.finding import SENSITIVITIES
 from truelead.training.corpus import Row
-from truelead.training.scoring.disturbances import DISTURBANCES
+from truelead.training.disturbances import DISTURBANCES
 from truelead.training.scoring.tables import percent, table, with_interval
 from truelead.training.scoring.trials import DOUBLES, Trial
 

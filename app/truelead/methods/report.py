@@ -1,0 +1,83 @@
+"""An analysis as plain values, for JSON. docs/scripting.md describes the keys."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from truelead.ecg.cart import CartReading
+from truelead.ecg.placement import Placement
+from truelead.methods.verdict.finding import PREVALENCE, SCREENING_PREVALENCE
+
+if TYPE_CHECKING:
+    from truelead.methods.analysis import Analysis
+
+
+def of(analysis: "Analysis") -> dict[str, Any]:
+    measured, projection, expected = analysis.measurements, analysis.projection, analysis.expected
+    corrected = analysis.corrected_measurements
+    report = {
+        "file": analysis.recording.name or None,
+        "verdict": analysis.verdict,
+        "placement": analysis.placement,
+        "recoverable": analysis.placement.recoverable if analysis.placement else None,
+        "strength": analysis.strength,
+        "lost_leads": analysis.placement.lost_leads if analysis.placement else [],
+        "summary": analysis.summary,
+        "candidates": [vars(each) for each in analysis.candidates],
+        "prevalence": {"probability": PREVALENCE, "screening_probability": SCREENING_PREVALENCE},
+        "v6c": projection and {"best": projection.best, "distance": projection.distance},
+        "intervals_ms": {name: getattr(measured, name, None) for name in ("qrs", "pr", "qt", "qtc")},
+        "measurements": {
+            "recorded": measured and asdict(measured),
+            "corrected": corrected and asdict(corrected),
+        },
+        "signs": [sign.text for sign in analysis.signs if sign.supports],
+        "signs_against": [sign.text for sign in analysis.signs if not sign.supports],
+        "expected_leads": expected
+        and {
+            "recorded": expected.recorded.mismatch,
+            "corrected": expected.corrected and expected.corrected.mismatch,
+            "placement": analysis.suspect,
+            "agrees": expected.sign.supports,
+            "text": expected.sign.text,
+        },
+        "rules": analysis.named_by_rules,
+        "measurement_networks": {
+            "text": analysis.opinion_in_words,
+            "opinions": list(map(vars, analysis.second_opinions)),
+        },
+        "prior": {
+            "text": analysis.prior_in_words,
+            "weighed": bool(analysis.prior and analysis.prior.weighed),
+            "ranking": [vars(match) for match in analysis.prior_matches[:5]],
+        },
+        "displacement": {
+            "text": analysis.displacement.text,
+            "caution": analysis.displacement.caution,
+            "leads": {
+                change.lead: {"visits": vars(change.between_visits), "beats": vars(change.between_beats)}
+                for change in analysis.displacement.changes
+            },
+        },
+        "cart": None if analysis.recording.cart == CartReading() else vars(analysis.recording.cart),
+        "bad_leads": analysis.bad_leads,
+        "sure": analysis.finding.sure,
+        "stretches": [
+            {"from_s": each.start, "to_s": each.stop, "placement": each.placement}
+            for each in analysis.stretches
+        ],
+        "history": [str(step) for step in analysis.recording.history],
+        "warnings": analysis.warnings,
+    }
+    return {key: _plain(value) for key, value in report.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return round(value, 4) if np.isfinite(value) else None
+    return str(value) if isinstance(value, Placement) else value
