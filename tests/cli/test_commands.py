@@ -152,6 +152,21 @@ def test_checking_imports_neither_qt_nor_torch_nor_the_slow_libraries(ward):
     assert not {"PySide6", "torch", "sklearn", "scipy", "wfdb", "pydicom", "truelead.training"} & set(modules)
 
 
+def test_the_program_multiplies_on_one_thread_and_the_library_leaves_that_alone(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    script = """
+import numpy, threadpoolctl
+def threads():
+    return {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"}
+usual = threads()
+from truelead.cli.main import main
+assert threads() == usual
+main(["example"])
+assert threads() <= {1}
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+
+
 def living_members(group):
     states = subprocess.run(
         ["ps", "-A", "-o", "pgid=,stat="], capture_output=True, text=True

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import click
+from threadpoolctl import threadpool_limits
 
 from truelead.cli import options as shared
 from truelead.cli.archive import fetch, send
@@ -57,6 +58,7 @@ def workstation(
 
 def main(arguments: list[str] | None = None) -> None:
     multiprocessing.freeze_support()
+    threadpool_limits(1, "blas")  # on busy cores, as during a scan, its threads mostly wait for each other
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows code page has no "−"
