@@ -108,7 +108,8 @@ def test_bridged_and_duplicated_leads_are_named_as_that():
 def test_chest_leads_that_are_random_mixtures_fit_no_wiring():
     for seed in range(4):
         mixed = np.random.default_rng(seed).normal(0, 0.5, (6, 8)) @ ecg().signals[INDEPENDENT_ROWS]
-        no_swap_offered(with_leads(ecg(), **dict(zip(CHEST_LEADS, mixed, strict=True))))
+        no_swap_offered(odd := with_leads(ecg(), **dict(zip(CHEST_LEADS, mixed, strict=True))))
+    assert "such as an acute infarct" in analyse(odd).summary  # so that none is dismissed as an artefact
 
 
 @pytest.mark.parametrize(

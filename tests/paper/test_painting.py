@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
+import truelead
+from support import ecg
+from truelead.paper.beats import expected_sheet
 from truelead.paper.painting import clear_place
+from truelead.paper.sheet import Area
 
 
 def trace(*peaks):
@@ -19,3 +23,9 @@ def test_a_label_steps_past_a_tall_r_wave():
 
 def test_a_label_with_no_gap_nearby_stays_at_the_start_of_its_lead():
     assert clear_place(trace(*range(4, 40, 5)), 1, 21, 6) == 1
+
+
+def test_the_large_pulse_of_the_expected_leads_stays_on_the_sheet():
+    expected = truelead.analyse(ecg()).expected
+    sheet = expected_sheet(expected.recorded, None)(area := Area(260, 190))
+    assert sheet.scale.gain == 40 and sheet.strips[0].baseline - 40 >= area.top - 0.5

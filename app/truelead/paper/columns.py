@@ -45,6 +45,8 @@ def side_by_side(columns: Sequence[Column], area: Area, scale: Scale) -> Sheet:
         )
         if (needed := _steps(columns, fitted)).sum() <= room:
             break
+    pulse = fitted.gain - (top - area.top)  # it has first call on the room that is left
+    needed[0] += max(0, min(pulse - needed[0], room - needed.sum()))
     slack = np.array([0.5, *[1] * (len(needed) - 2), 0.5]) / (len(needed) - 1)
     steps = needed * min(1, room / needed.sum()) + slack * max(0, room - needed.sum())
     baselines = np.rint(top + np.cumsum(steps)[:-1]).tolist()

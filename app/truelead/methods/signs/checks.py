@@ -210,7 +210,7 @@ CHECKS = (
     Check(
         "QRS", ("I", "II", "III"), Beats.limbs_over_chest,
         1.0, 1.6, 2.5,
-        "The limb leads have a higher voltage than the chest leads.",
-        "The limb leads have no higher voltage than the chest leads.",
+        "A limb lead has a higher voltage than the average chest lead.",
+        "No limb lead has a higher voltage than the average chest lead.",
     ),
 )  # fmt: skip

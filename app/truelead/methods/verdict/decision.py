@@ -38,6 +38,7 @@ from truelead.methods.verdict.scores import Scores
 
 INVERTED, ODD = "inverted", "unlike any lead from that part of the chest"
 _NAMED, _SURE = 0.55, 0.9  # the least probability, given a reversal, of a whole wiring and of a sure part
+_ODD = "No wiring makes this look like a usual ECG. Disease, such as an acute infarct, can also do that."
 _ELSEWHERE = {
     "right-sided": "The chest leads look right-sided (V3R to V6R).",
     "posterior": "V4 to V6 look like posterior leads (V7 to V9).",
@@ -112,8 +113,7 @@ class AnyWiring(Scores):
             return _not_a_swap(dict.fromkeys(blamed, INVERTED))
         if condition == "odd":
             leads = dict.fromkeys(blamed, ODD) if len(blamed) <= 2 else {}
-            reason = f"No wiring makes this look like a correctly recorded ECG. {faults_in_words(leads)}"
-            return Finding("uncertain", reason=reason.strip(), bad_leads=leads)
+            return Finding("uncertain", reason=f"{_ODD} {faults_in_words(leads)}".strip(), bad_leads=leads)
         return None
 
     def _blamed(self) -> list[str]:
