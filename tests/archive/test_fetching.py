@@ -1,3 +1,4 @@
+import json
 import signal
 import socket
 import threading
@@ -236,4 +237,19 @@ def test_addresses(tmp_path):
             Archive.parse(text)
     (tmp_path / "archive.json").write_text("{")
     with pytest.raises(ArchiveError, match="set up the archive again"):
+        Archive.saved_in(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [({"port": "104"}, "its port"), ({"tls": None}, "its tls"), ({"timeout": float("inf")}, "time to wait")],
+)
+def test_an_edited_address_file_names_what_is_wrong(tmp_path, entry, cause):
+    Archive("PACS", "pacs.example", timeout=5).save_in(tmp_path)
+    file = tmp_path / "archive.json"
+    stored = json.loads(file.read_text())
+    file.write_text(json.dumps(stored), "utf-16")
+    assert Archive.saved_in(tmp_path).timeout == 5
+    file.write_text(json.dumps(stored | entry))
+    with pytest.raises(ArchiveError, match=cause):
         Archive.saved_in(tmp_path)

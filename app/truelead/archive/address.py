@@ -39,8 +39,8 @@ class Archive:
                 raise ArchiveError(f"{whose} AE title must be 1 to 16 plain characters, not {title!r}.")
         if not re.fullmatch(r"[\w.:%-]+", self.host):
             raise ArchiveError(f"The archive's host must be a name or an IP address, not {self.host!r}.")
-        if not (0 < self.port < 2**16 and 0 < self.own_port < 2**16 and self.timeout > 0):
-            raise ArchiveError("A port must be from 1 to 65535, and the time to wait above zero.")
+        if not (0 < self.port < 2**16 and 0 < self.own_port < 2**16 and 0 < self.timeout <= 3600):
+            raise ArchiveError("A port must be from 1 to 65535, and the time to wait up to 3,600 s.")
 
     def __str__(self) -> str:
         return f"{self.title}@{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
@@ -56,18 +56,26 @@ class Archive:
     def saved_in(cls, folder: Path) -> "Archive | None":
         path = folder / FILE_NAME
         try:
-            stored: dict[str, Any] = json.loads(path.read_bytes())
-            if stored["version"] > _VERSION:
+            stored = json.loads(path.read_bytes())
+            if _entry(stored, "version", int) > _VERSION:
                 raise ValueError("a newer TrueLead wrote it")
-            return cls(**{field.name: stored[field.name] for field in fields(cls)})
+            return cls(**{field.name: _entry(stored, field.name, field.type) for field in fields(cls)})
         except FileNotFoundError:
             return None
-        except (OSError, ValueError, TypeError, KeyError) as error:
+        except (OSError, ValueError) as error:
             raise ArchiveError(f"{path} cannot be used ({error}); set up the archive again.") from error
 
     def save_in(self, folder: Path) -> None:
         content = json.dumps({"version": _VERSION} | asdict(self), indent=2)
         save({folder / FILE_NAME: content.encode()}, overwrite=True)
+
+
+def _entry(stored: object, name: str, kind: Any) -> Any:
+    """An administrator may have edited the file."""
+    value = stored.get(name) if isinstance(stored, dict) else None
+    if type(value) is not kind and not (kind is float and type(value) is int):
+        raise ValueError(f"its {name} is missing or of the wrong kind")
+    return value
 
 
 def require_sendable(recording: Recording) -> None:
