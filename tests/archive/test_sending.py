@@ -1,12 +1,14 @@
 import os
 import pty
 import signal
+import time
 from contextlib import closing
 from dataclasses import replace
 
 import pydicom
 import pytest
 from pydicom import Dataset
+from pynetdicom.dimse import DIMSEServiceProvider
 
 import truelead
 from archives import dataset, fill
@@ -15,6 +17,7 @@ from truelead.archive.address import ArchiveError
 from truelead.archive.fetching import Retrieval
 from truelead.archive.finding import Wanted
 from truelead.archive.line import Line
+from truelead.archive.storing import store
 from truelead.review.sent import Sent
 from truelead.sending import Parcel
 
@@ -138,3 +141,16 @@ def test_nothing_is_sent_unrecorded(servers, tmp_path):
     with pytest.raises(truelead.TrueLeadError, match="Nothing was sent"):
         Parcel.of(correction()).send(Line(archive), tmp_path)
     assert not received
+
+
+def test_an_answer_is_not_lost_when_the_idle_thread_pauses_late(servers, monkeypatch):
+    send = DIMSEServiceProvider.send_msg
+
+    def dawdle(provider, *message):
+        send(provider, *message)
+        provider.assoc._reactor_checkpoint.set()
+        time.sleep(0.5)
+
+    archive = servers.dcmtk()
+    monkeypatch.setattr(DIMSEServiceProvider, "send_msg", dawdle)
+    assert store(Line(archive), dataset()) == ""

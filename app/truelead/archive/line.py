@@ -137,10 +137,9 @@ class Line:
     def _opened(self, event: evt.Event) -> None:
         self.socket = opened = event.assoc.dul.socket.socket  # type: ignore[union-attr]
         assert opened
-        opened.settimeout(
-            self.archive.timeout
-        )  # else an archive that stalls in mid-message holds it for ever
+        opened.settimeout(self.archive.timeout)  # else a stall in mid-message holds it for ever
         opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        _keep_answers_for_their_requests(event.assoc)
         if self.cancelled:
             self.cancel()
 
@@ -179,6 +178,15 @@ class Line:
         except OSError as error:
             return _lower(error.strerror or str(error))
         return "the connection failed; try again"
+
+
+def _keep_answers_for_their_requests(association: Association) -> None:
+    """On a busy computer pynetdicom's idle thread can pause too late, and throw an answer away.
+
+    Only that thread reads without blocking, and it has nothing to serve here.
+    """
+    take = association.dimse.get_msg
+    association.dimse.get_msg = lambda block=False: take(True) if block else (None, None)  # type: ignore[method-assign]
 
 
 def in_words(status: Dataset) -> str:
