@@ -6,7 +6,7 @@ from truelead.gui import widgets
 from truelead.gui.commands import shortcuts
 from truelead.gui.dialog import Dialog
 
-_COLUMNS = (("File", "Beat"), ("Review", "Help"), ("View", "Learn"))
+_COLUMNS = (("File", "Beat"), ("Review", "Archive", "Help"), ("View", "Learn"))
 
 
 class ShortcutsDialog(Dialog):
