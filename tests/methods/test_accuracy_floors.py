@@ -1,6 +1,7 @@
 """Floors on a slice of the test rows, wide enough for its sampling error."""
 
 from functools import partial
+from operator import call
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support import ecg, with_leads
 from truelead import PATTERNS, analyse, read
 from truelead.beats.observation import observe
 from truelead.ecg.leads import INDEPENDENT_LEADS
+from truelead.ecg.patterns import LA_LL
 from truelead.training.corpus import in_parallel, read_index
 from truelead.training.scoring.any_wiring import FORMS, NO_SWAPS, WIRINGS, other_trials
 from truelead.training.scoring.trials import swap_trials
@@ -21,9 +23,12 @@ def everything(corpus):
     chosen = [
         row for number, row in enumerate(rows) if row.dataset in ("ptbxl", "cinc2011") or number % 4 == 0
     ]
-    return [
-        trial for trials in in_parallel(partial(swap_trials, seed=0), chosen, "Floors") for trial in trials
+    # A recording's patterns tend to fail together, so each takes a third of them, and the hardest.
+    rest = [each for each in PATTERNS if each != LA_LL]
+    thirds = [
+        partial(swap_trials, row, 0, (LA_LL, *rest[number % 3 :: 3])) for number, row in enumerate(chosen)
     ]
+    return [trial for trials in in_parallel(call, thirds, "Floors") for trial in trials]
 
 
 @pytest.fixture(scope="module")

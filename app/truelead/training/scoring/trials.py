@@ -1,6 +1,7 @@
 """Running the product on test recordings, untouched and with simulated swaps."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -59,11 +60,11 @@ def read_row(row: Row) -> Recording:
         return Recording(np.zeros((12, 1000)), 100)
 
 
-def swap_trials(row: Row, seed: int) -> list[Trial]:
-    """Untouched, each of the 32 patterns, and a few limb-and-chest pairs."""
+def swap_trials(row: Row, seed: int, patterns: Sequence[Placement] = PATTERNS) -> list[Trial]:
+    """Untouched, each pattern, and a few limb-and-chest pairs."""
     recording, random = read_row(row), random_for(row, seed)
     doubles = [DOUBLES[number] for number in random.choice(len(DOUBLES), _DOUBLES_PER_RECORD, replace=False)]
-    placements = (NONE,) if row.is_for_quality else (NONE, *PATTERNS, *doubles)
+    placements = (NONE,) if row.is_for_quality else (NONE, *patterns, *doubles)
     return [_trial(row, each, miswired(recording, each, random)) for each in placements]
 
 
