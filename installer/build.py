@@ -1,4 +1,4 @@
-"""Freeze TrueLead and package it for this platform, into dist/: `python installer/build.py`."""
+"""Freeze TrueLead and package it for this platform, into dist/: `python installer/build.py [--one]`."""
 
 import platform
 import shutil
@@ -114,5 +114,5 @@ if __name__ == "__main__":
     makers = {"win32": [windows_installer], "darwin": [disk_image]}.get(
         sys.platform, [debian_package, portable_archive]
     )
-    for made in (make() for make in makers):
+    for made in (make() for make in makers[: 1 if "--one" in sys.argv else None]):
         print(f"{made.name}: {made.stat().st_size / 1e6:.0f} MB")

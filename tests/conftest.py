@@ -1,8 +1,10 @@
 import os
+import random
 import shutil
 import subprocess
 import sys
 from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -10,9 +12,12 @@ from hypothesis import settings
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np
+
 import archives
 import truelead
 from support import SHARED, absent, ecg, patient_ecg
+from truelead.teaching import examples
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -24,6 +29,14 @@ def data_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("user-data")
     monkeypatch.setenv("TRUELEAD_DATA", str(folder))
     return folder
+
+
+@pytest.fixture(autouse=True)
+def seeded(monkeypatch):
+    """The quiz and the first-run example draw the same hearts in every run."""
+    generator, draws = np.random.default_rng, random.Random(0)
+    monkeypatch.setattr(np.random, "default_rng", lambda seed=0: generator(seed))
+    monkeypatch.setattr(examples, "secrets", SimpleNamespace(randbelow=draws.randrange, choice=draws.choice))
 
 
 @pytest.fixture(scope="session")

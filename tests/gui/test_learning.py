@@ -53,15 +53,20 @@ def test_every_lesson_shows_its_example(doctor):
         doctor.click(page.next)
 
 
+@pytest.mark.parametrize("swapped", [True, False])
 @pytest.mark.parametrize("right", [True, False])
-def test_a_quiz_question_hides_its_answer_until_it_is_answered(doctor, right):
+def test_a_quiz_question_hides_its_answer_until_it_is_answered(doctor, right, swapped):
     doctor.press("F7")
     page = doctor.window.learning.quiz
+    while bool(page.question.placement.moved) != swapped:
+        doctor.click(page.go)
+        doctor.click(page.go)
     truth = page.question.placement
     assert [text for text, _ in page.stage.paper.marks] == ["TEACHING: the wiring may be simulated"]
     doctor.pick(page.answer, str(truth) if right else "RA-LL" if truth != swap("RA-LL") else "none")
     doctor.click(page.go)
-    assert page.feedback.text().startswith("✓" if right else "✗") and f"({truth})" in page.feedback.text()
+    assert page.feedback.text().startswith("✓" if right else "✗")
+    assert (f"({truth})" if swapped else "Cables in place") in page.feedback.text()
     assert page.scores.all()[truth].correct == right
     doctor.click(page.corrected)
     assert page.stage.paper.sheet.strips[0].tracing.recording is page.question.true

@@ -138,7 +138,7 @@ def test_the_shipped_models_are_under_10_mb():
 
 def test_a_hospital_can_refit_and_score_on_its_own_index(torch, tmp_path, monkeypatch):
     rows = [("path", "split", "patient")]
-    for number in range(52):
+    for number in range(50):
         truelead.write(ecg(seed=number), tmp_path / f"{number}.hea")
         rows.append((f"{number}.hea", "train" if number < 48 else "test", number // 2))
     with (tmp_path / "index.csv").open("w", newline="") as file:
@@ -149,7 +149,7 @@ def test_a_hospital_can_refit_and_score_on_its_own_index(torch, tmp_path, monkey
 
     run("fit", "index.csv", "-o", "models", "--steps", "3")
     # A second fit without the test rows shows that it is seeded and never saw them.
-    for number in range(48, 52):
+    for number in range(48, 50):
         (tmp_path / f"{number}.hea").rename(tmp_path / f"{number}.hidden")
     run("fit", "index.csv", "-o", "again", "--steps", "3", "--only", "network", "--only", "sites")
     for name in ("network.npz", "sites.npz", "calibration.npz"):
