@@ -41,7 +41,8 @@ for header in pathlib.Path(sys.argv[1]).glob("*.hea"):
     wfdb.rdrecord(header.with_suffix(""))
 """
 PHOTO = """
-import pathlib, re, sys, time, truelead
+import pathlib, re, sys, threadpoolctl, time, truelead
+threadpoolctl.threadpool_limits(1)  # as in the program
 for name, path in zip(("A 12-megapixel photo, cold", "One that is no ECG"), sys.argv[1:]):
     started = time.perf_counter()
     try:

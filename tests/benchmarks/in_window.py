@@ -7,6 +7,7 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 
 def report(name, result):
@@ -137,6 +138,7 @@ def peak_megabytes(process="self"):
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # as in the program
     bench = Bench(Path(sys.argv[2]))
     getattr(bench, sys.argv[1])()
     bench.window.close()
