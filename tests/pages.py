@@ -28,6 +28,7 @@ class Style:
     grid: str = "lines"  # or "dots", or nothing
     pulse: str = "rows"  # or "one", "joined", or nothing
     piece: int = 0  # points in each path; 0 is one path to a lead
+    backwards: bool = False  # the order of those paths
     rows_whole: bool = False
     thin: int = 1
     extra: tuple = ()
@@ -79,7 +80,7 @@ def _page(canvas, recording, style, names):
             traces[0] = np.vstack([pulse, traces[0]])
         for points in [np.vstack(traces)] if style.rows_whole else traces:
             step = style.piece or len(points)
-            for start in range(0, len(points) - 1, step):
+            for start in range(0, len(points) - 1, step)[:: -1 if style.backwards else 1]:
                 _line(canvas, points[start : start + step + (step < 20)].tolist())
     canvas.showPage()
 

@@ -12,7 +12,7 @@ import truelead
 from pages import Style, decibels, draw, plot
 from support import PATIENT, RELEASED, SHARED, absent, ecg, patient_ecg, swap
 from truelead.ecg.errors import NotAnEcgError
-from truelead.ecg.leads import LEADS
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, LEADS
 from truelead.ecg.recording import Patient
 from truelead.exporting import export
 from truelead.methods.correction import corrected
@@ -226,6 +226,23 @@ def test_our_own_pdfs_reopen_with_their_marks(qapp, tmp_path, style, wired):
     ]
     assert read.missing_leads == true.missing_leads and read.is_artificial
     assert min(decibels(read.lead(lead), true.lead(lead)) for lead in set(LEADS) - {"V5"}) > 30
+
+
+@pytest.mark.parametrize("layout", ["3x4", "6x2"])
+def test_leads_that_wander_into_another_row_keep_their_names(qapp, tmp_path, layout):
+    for seed in range(4):
+        slopes = ALL_FROM_INDEPENDENT @ np.random.default_rng(seed).uniform(-1.5, 1.5, (8, 1))  # mV/s
+        true = replace(ecg(), signals=ecg().signals + slopes * np.arange(ecg().length) / ecg().rate)
+        export(true, tmp_path / f"{seed}.pdf", PageStyle(layout))
+        read = truelead.read(tmp_path / f"{seed}.pdf")
+        assert not read.missing_leads and worst(read, true) > 30
+
+
+def test_long_pieces_that_are_drawn_in_any_order_leave_no_gap(tmp_path):
+    read = truelead.read(
+        draw(tmp_path / "a.pdf", (ecg(), Style("12x1", (), thin=4, piece=300, backwards=True)))
+    )
+    assert not np.isnan(read.signals).any() and worst(read, ecg()) > 15
 
 
 @pytest.mark.parametrize("wired", ["LA-LL", "V1-V4", "RA-V1"])

@@ -10,6 +10,8 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import ReadError
 from truelead.ecg.printout import Printout
 
+NEXT_SAMPLE = 0.8  # mm; a pen that is put down again within this has left no gap
+
 
 @dataclass(frozen=True)
 class Phrase:

@@ -46,7 +46,8 @@ def rows_of(page: Page) -> list[Row]:
     def crossing(x: float) -> list[Trace]:
         return sorted((each for each in traces if each.left <= x <= each.right), key=lambda each: -each.level)
 
-    stacks = [crossing((trace.left + trace.right) / 2) for trace in traces]
+    # The very middle of a long trace may be a column's edge, where each row has two.
+    stacks = [crossing(0.57 * trace.left + 0.43 * trace.right) for trace in traces]
     count = max(map(len, stacks))
     levels = list(
         np.median([[each.level for each in stack] for stack in stacks if len(stack) == count], axis=0)

@@ -10,6 +10,7 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.layouts import INVERTED_AVR
 from truelead.ecg.leads import LEADS
 from truelead.ecg.stretches import beat_likeness, limb_misfit, same_seconds
+from truelead.printouts.page import NEXT_SAMPLE
 from truelead.printouts.panels import OTHER, Panel
 
 RATE = 500.0
@@ -37,11 +38,15 @@ class Sampled:
 
 def sampled(panel: Panel, per_second: float, per_millivolt: float) -> Sampled:
     samples = np.full(round((panel.traces[-1].right - panel.left) / per_second * RATE) + 1, np.nan)
+    end = np.array([-np.inf, 0])
     for trace in panel.traces:
         x, y = trace.points.T
         even = np.linspace(x[0], x[-1], len(x))
         if np.abs(x - even).max() < 0.8 * (even[1] - even[0]):  # the printer rounded evenly spaced points
             x = even
+        if x[0] - end[0] < NEXT_SAMPLE:
+            x, y = np.append(end[0], x), np.append(end[1], y)
+        end = trace.points[-1]
         positions = (x - panel.left) / per_second * RATE
         numbers = np.arange(max(0, round(positions[0])), min(len(samples), round(positions[-1]) + 1))
         samples[numbers] = np.interp(numbers, positions, y)

@@ -7,14 +7,14 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.printouts import grid
-from truelead.printouts.page import Grid, Page, Trace
+from truelead.printouts.page import NEXT_SAMPLE, Grid, Page, Trace
 from truelead.printouts.pdf.content import Line, Size
 from truelead.printouts.pulses import without_pulses
 
 _SAME = 0.012  # mm
 _RULE = 15.0  # mm; a straight line this long is no part of a trace
 _DOT = 0.7  # mm
-_BACKWARDS, _NEXT_SAMPLE = 0.3, 0.8  # mm
+_BACKWARDS, _LONG = 0.3, 40.0  # mm
 _LEAST_TRACE, _LEAST_SWINGS = 12.0, 6
 
 
@@ -93,14 +93,19 @@ def _forward_runs(points: Floats) -> list[Floats]:
 
 
 def _joined(pieces: list[Line]) -> list[tuple[Trace, tuple[float, ...]]]:
-    """A piece goes on with one that ended a sample before it: the one drawn last, or else the nearest."""
+    """A piece goes on with the nearest that ended a sample before it.
+
+    Two long ones must also be drawn in turn: at a column's edge, a wandering lead may end in another row.
+    """
     groups: list[list[Line]] = []
-    for piece in pieces:
+    for number, piece in enumerate(pieces):
         x, y = piece.points[0]
         before = [
             group
             for group in groups[-16:]
-            if group[-1].pen == piece.pen and -_SAME <= x - group[-1].points[-1, 0] < _NEXT_SAMPLE
+            if group[-1].pen == piece.pen
+            and -_SAME <= x - group[-1].points[-1, 0] < NEXT_SAMPLE
+            and (group[-1] is pieces[number - 1] or min(_width(group[-1]), _width(piece)) < _LONG)
         ]
         nearest = min(before, key=lambda group: abs(group[-1].points[-1, 1] - y), default=None)
         if nearest and abs(nearest[-1].points[-1, 1] - y) < 8:
@@ -117,6 +122,10 @@ def _joined(pieces: list[Line]) -> list[tuple[Trace, tuple[float, ...]]]:
         )
         for group in groups
     ]
+
+
+def _width(piece: Line) -> float:
+    return float(piece.points[-1, 0] - piece.points[0, 0])
 
 
 def _swings(trace: Trace) -> int:
