@@ -16,6 +16,8 @@ from truelead.formats.common.options import ReadOptions
 from truelead.formats.reading import read_with
 from truelead.printouts.edits import Edits, Stroke
 from truelead.printouts.page import Answers
+from truelead.printouts.pictures.following import baselines
+from truelead.printouts.pictures.ink import Ink
 from truelead.training.scoring.pictures import decibels, photographed, scanned
 
 TRUE = ecg(wired="RA-LA")
@@ -97,6 +99,21 @@ def test_a_pen_stroke_across_the_traces_is_not_followed(tmp_path, page):
     marked = page.copy()
     ImageDraw.Draw(marked).ellipse((700, 600, 1300, 1500), outline="navy", width=5)
     assert_traced_well(opened(marked, tmp_path / "a.png"), 18)
+
+
+def test_a_stamp_that_passes_for_a_row_at_one_end_moves_no_baseline():
+    sample = np.zeros((1000, 2000), np.float32)
+    sample[[200, 201, 202, 400, 401, 402, 600, 601, 602]] = sample[800:803, 160:] = sample[60:63, :160] = 0.7
+    sample[np.roll(sample, -8, axis=0) > 0] = 0.1  # waves, without which they would be ruled lines
+    levels = baselines(Ink(sample, sample, sample, sample))
+    assert np.abs(levels - [[200], [400], [600], [800]]).max() < 5
+
+
+def test_columns_keep_their_places_when_most_rows_have_lost_their_start(tmp_path, page):
+    faded = page.copy()
+    faded.paste("white", (283, 1150, 345, 2350))
+    read = opened(faded, tmp_path / "a.png")
+    assert read.duration == pytest.approx(10, abs=0.04) and decibels(read, TRUE) > 18
 
 
 @pytest.mark.parametrize("cause", ["too small", "blurred", "no grid"])

@@ -89,9 +89,10 @@ class Sheet:
     @cached_property
     def extent(self) -> tuple[float, float]:
         """Of the rows. A pulse's foot can pass for a trace, so a usual width is measured from the far end."""
-        left, right = np.median(
-            [(row[0].left, row[-1].right) for row in self.rows if row] or [(0, 1)], axis=0
-        )
+        ends = np.array([(row[0].left, row[-1].right) for row in self.rows if row] or [(0, 1)])
+        left, right = np.median(ends, axis=0)
+        if abs(np.ptp(ends) - _WIDTH) < 1 and right - left < _WIDTH - 3:  # most rows have lost an end
+            left, right = ends.min(), ends.max()
         first_cut, last_cut = (self._at_the_pictures_edge(x) for x in (left, right))
         if _WIDTH - 25 < right - left < _WIDTH and first_cut != last_cut:
             return (left, left + _WIDTH) if last_cut else (right - _WIDTH, right)
