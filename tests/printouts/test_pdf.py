@@ -234,8 +234,9 @@ def test_leads_that_wander_into_another_row_keep_their_names(qapp, tmp_path, lay
         slopes = ALL_FROM_INDEPENDENT @ np.random.default_rng(seed).uniform(-1.5, 1.5, (8, 1))  # mV/s
         true = replace(ecg(), signals=ecg().signals + slopes * np.arange(ecg().length) / ecg().rate)
         export(true, tmp_path / f"{seed}.pdf", PageStyle(layout))
-        read = truelead.read(tmp_path / f"{seed}.pdf")
-        assert not read.missing_leads and worst(read, true) > 30
+        in_pieces = draw(tmp_path / "a.pdf", (true, Style(layout, piece=50)))
+        for read in map(truelead.read, (tmp_path / f"{seed}.pdf", in_pieces)):
+            assert not read.missing_leads and worst(read, true) > 30
 
 
 def test_long_pieces_that_are_drawn_in_any_order_leave_no_gap(tmp_path):

@@ -14,7 +14,7 @@ from truelead.printouts.pulses import without_pulses
 _SAME = 0.012  # mm
 _RULE = 15.0  # mm; a straight line this long is no part of a trace
 _DOT = 0.7  # mm
-_BACKWARDS, _LONG = 0.3, 40.0  # mm
+_BACKWARDS, _MOST_STEP, _LONG = 0.3, 8.0, 40.0  # mm
 _LEAST_TRACE, _LEAST_SWINGS = 12.0, 6
 
 
@@ -93,39 +93,39 @@ def _forward_runs(points: Floats) -> list[Floats]:
 
 
 def _joined(pieces: list[Line]) -> list[tuple[Trace, tuple[float, ...]]]:
-    """A piece goes on with the nearest that ended a sample before it.
+    """A piece goes on with one that ended a sample before it: the one drawn last, or else the nearest.
 
-    Two long ones must also be drawn in turn: at a column's edge, a wandering lead may end in another row.
+    Two long runs stay apart, since at a column's edge a wandering lead may end in another row.
     """
-    groups: list[list[Line]] = []
-    for number, piece in enumerate(pieces):
-        x, y = piece.points[0]
-        before = [
-            group
-            for group in groups[-16:]
-            if group[-1].pen == piece.pen
-            and -_SAME <= x - group[-1].points[-1, 0] < NEXT_SAMPLE
-            and (group[-1] is pieces[number - 1] or min(_width(group[-1]), _width(piece)) < _LONG)
-        ]
-        nearest = min(before, key=lambda group: abs(group[-1].points[-1, 1] - y), default=None)
-        if nearest and abs(nearest[-1].points[-1, 1] - y) < 8:
-            nearest.append(piece)
+    runs: list[list[Line]] = []
+    for piece in pieces:
+        if not runs or _step(runs[-1][-1], piece) > _MOST_STEP:
+            runs.append([])
+        runs[-1].append(piece)
+    groups: list[list[list[Line]]] = []
+    for run in runs:
+        before = [group for group in groups[-16:] if min(_width(group[-1]), _width(run)) < _LONG]
+        steps = [_step(group[-1][-1], run[0]) for group in before]
+        if min(steps, default=np.inf) > _MOST_STEP:
+            groups.append([run])
         else:
-            groups.append([piece])
-    return [
-        (
-            Trace(
-                np.concatenate([piece.points for piece in group]),
-                tuple((one.points[-1, 0], other.points[0, 0]) for one, other in pairwise(group)),
-            ),
-            group[0].pen,
-        )
-        for group in groups
-    ]
+            before[int(np.argmin(steps))].append(run)
+    return [(_trace([piece for run in group for piece in run]), group[0][0].pen) for group in groups]
 
 
-def _width(piece: Line) -> float:
-    return float(piece.points[-1, 0] - piece.points[0, 0])
+def _step(one: Line, other: Line) -> float:
+    """How far up or down the other starts, if it starts a sample after the one's end."""
+    across, up = (other.points[0] - one.points[-1]).tolist()
+    return float(abs(up) if one.pen == other.pen and -_SAME <= across < NEXT_SAMPLE else np.inf)
+
+
+def _width(run: list[Line]) -> float:
+    return float(run[-1].points[-1, 0] - run[0].points[0, 0])
+
+
+def _trace(pieces: list[Line]) -> Trace:
+    breaks = tuple((one.points[-1, 0], other.points[0, 0]) for one, other in pairwise(pieces))
+    return Trace(np.concatenate([piece.points for piece in pieces]), breaks)
 
 
 def _swings(trace: Trace) -> int:
