@@ -71,15 +71,18 @@ def v6c(trials: Trials) -> list[str]:
 
 
 def expected_leads(trials: Trials) -> list[str]:
+    correctable = {str(each) for each in PATTERNS if each.recoverable}
     groups = {
-        name: members for name, members in GROUPS.items() if members & _SINGLE and "Neutral" not in name
+        name: members & correctable
+        for name, members in GROUPS.items()
+        if members & correctable and "Neutral" not in name
     }
     rows = [
         [
             hospital,
             percent(each.facts.get("expected") is False for each in untouched(own)),
             *(
-                percent(bool(each.facts.get("expected")) for each in own if each.truth in members - {"RL-V5"})
+                percent(bool(each.facts.get("expected")) for each in own if each.truth in members)
                 for members in groups.values()
             ),
         ]
@@ -96,7 +99,7 @@ def expected_leads(trials: Trials) -> list[str]:
     return [
         "## Expected leads",
         "How often the true correction has a lower mismatch than the ECG as recorded. An unreadable ECG "
-        "counts as a miss. `RL-V5`, which loses a lead, is left out.",
+        "counts as a miss. Swaps of the neutral cable, which lose a lead, are left out.",
         table(["%", "Untouched: speaks against the verdict", *groups], rows),
         "Its sentence names a telling wave in {}% of `LA-LL` and {}% of adjacent chest swaps.".format(*named),
     ]
