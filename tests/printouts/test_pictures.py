@@ -17,7 +17,7 @@ from truelead.formats.reading import read_with
 from truelead.printouts.edits import Edits, Stroke
 from truelead.printouts.page import Answers
 from truelead.printouts.pictures.following import baselines
-from truelead.printouts.pictures.ink import Ink
+from truelead.printouts.pictures.ink import Ink, find_ink
 from truelead.training.scoring.pictures import decibels, photographed, scanned
 
 TRUE = ecg(wired="RA-LA")
@@ -99,6 +99,12 @@ def test_a_pen_stroke_across_the_traces_is_not_followed(tmp_path, page):
     marked = page.copy()
     ImageDraw.Draw(marked).ellipse((700, 600, 1300, 1500), outline="navy", width=5)
     assert_traced_well(opened(marked, tmp_path / "a.png"), 18)
+
+
+def test_ink_is_found_alike_wherever_the_page_is_divided():
+    values = np.random.default_rng(0).random((48, 640, 3), np.float32)
+    whole, part = np.array(find_ink(values)), np.array(find_ink(values[:, 160:]))
+    np.testing.assert_allclose(part[:, :, 80:], whole[:, :, 240:], atol=1e-5)
 
 
 def test_a_stamp_that_passes_for_a_row_at_one_end_moves_no_baseline():

@@ -1,5 +1,7 @@
 """Undoing rotation, perspective and curl, by making the grid's lines straight and evenly spaced."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -72,9 +74,14 @@ def _shifts(values: Floats) -> tuple[Floats, Floats]:
     weights = np.concatenate(
         [(np.delete(clear, -1, axis) * np.delete(clear, 0, axis)).ravel() for axis in (0, 1)]
     )
+
+    def followed(stiffness: float) -> tuple[Floats, Floats]:
+        start = _smooth_fit(rows, np.angle(turns), weights, stiffness * bending)
+        return _locked(waves, np.moveaxis(basis @ start, 2, 0), basis, bending)
+
     # A supple start follows a curl, but can slip by a whole box where traces hide the grid.
-    starts = (_smooth_fit(rows, np.angle(turns), weights, stiffness * bending) for stiffness in (300, 0.1))
-    stiff, supple = (_locked(waves, np.moveaxis(basis @ start, 2, 0), basis, bending) for start in starts)
+    with ThreadPoolExecutor(2) as threads:
+        stiff, supple = threads.map(followed, (300, 0.1))
     phases, match = supple if supple[1].sum() > 1.02 * stiff[1].sum() else stiff
     return phases * BOX / (2 * np.pi), _saturated(match).min(axis=0)
 

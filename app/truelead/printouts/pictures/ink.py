@@ -4,6 +4,7 @@ Its layers are written once for numpy, which runs them, and for torch, which tra
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ Layer = Callable[[str, Array, int, int], Array]  # a convolution: its name, inpu
 ACROSS, DOWN = 8, 5  # pixels in a millimetre; time needs the finer ones
 BLOCK = 16  # the sides of an input are multiples of this
 _WIDTHS = (24, 32, 48, 64)
+_SIGHT = 5 * BLOCK  # pixels; nothing further away bears on an answer
 _PAPER_MM = 3
 
 
@@ -74,17 +76,13 @@ def _unfolded(values: Array) -> Array:
 
 def _convolved(name: str, inputs: Floats, outputs: int, kernel: int) -> Floats:
     model = weights.load("ink")
-    weight, (_, rows, columns, channels) = (
-        model[name].astype(np.float32),
-        inputs.shape,
-    )  # (kernel, ..., outputs)
+    weight = model[name].astype(np.float32)  # (kernel, ..., outputs)
+    _, rows, columns, channels = inputs.shape
     if kernel == 1:
         result = (inputs.reshape(-1, channels) @ weight[0]).reshape(rows, columns, outputs)
     else:
-        padded, result = (
-            np.pad(inputs[0], ((1, 1), (1, 1), (0, 0))),
-            np.empty((rows, columns, outputs), np.float32),
-        )
+        padded = np.pad(inputs[0], ((1, 1), (1, 1), (0, 0)))
+        result = np.empty((rows, columns, outputs), np.float32)
         beside = np.lib.stride_tricks.sliding_window_view(padded.reshape(rows + 2, -1), 3 * channels, axis=1)
         for top in range(0, rows, 8):  # bands that stay in the processor's cache
             band = beside[top : top + 10, ::channels].reshape(-1, 3 * channels)
@@ -100,6 +98,16 @@ def _convolved(name: str, inputs: Floats, outputs: int, kernel: int) -> Floats:
 def find_ink(values: Floats) -> Ink:
     """From `contrasts`."""
     rows, columns, _ = values.shape
-    odds = run(_convolved, np.pad(values, ((0, -rows % BLOCK), (0, -columns % BLOCK), (0, 0)))[None])
-    planes = np.ascontiguousarray(odds[0, :rows, :columns].transpose(2, 0, 1))
-    return Ink(*(0.5 + 0.5 * np.tanh(planes / 2)))
+    padded = np.pad(values, ((0, -rows % BLOCK), (0, -columns % BLOCK), (0, 0)))
+    planes = np.empty((len(Ink._fields), rows, columns), np.float32)
+
+    def fill(left: int) -> None:
+        start, target = max(0, left - _SIGHT), planes[:, :, left : left + half]
+        odds = run(_convolved, padded[None, :, start : left + half + _SIGHT])
+        own = odds[0, :rows, left - start :][:, : target.shape[2]]
+        target[:] = 0.5 + 0.5 * np.tanh(own.transpose(2, 0, 1) / 2)
+
+    half = BLOCK * -(-columns // (2 * BLOCK))
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(fill, range(0, columns, half)))
+    return Ink(*planes)
