@@ -74,6 +74,8 @@ def make_files(folder):
         truelead.write(recording, folder / f"40/{number}.hea")
     for number in range(2):
         export(recordings[number], folder / f"{number}.pdf", PageStyle("12x1"))
+    export(recordings[0], folder / "photo.pdf", PageStyle())
+    os.environ.pop("QT_QPA_PLATFORM", None)  # printing chose one with no screen, and the windows need theirs
     for size in (2000, 20000):
         for number in range(size):
             source, target = folder / f"40/{number % 40}", folder / f"{size}/{number}"
@@ -175,7 +177,6 @@ def main():
         print("| Measure | Result |\n| --- | --- |")
         analysis(recordings)
         launches(folder)
-        export(recordings[0], folder / "photo.pdf", PageStyle())
         photo(folder)
         vendor_files()
         scans(folder)
