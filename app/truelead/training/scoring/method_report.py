@@ -72,11 +72,7 @@ def v6c(trials: Trials) -> list[str]:
 
 def expected_leads(trials: Trials) -> list[str]:
     correctable = {str(each) for each in PATTERNS if each.recoverable}
-    groups = {
-        name: members & correctable
-        for name, members in GROUPS.items()
-        if members & correctable and "Neutral" not in name
-    }
+    groups = {name: members & correctable for name, members in GROUPS.items() if members & correctable}
     rows = [
         [
             hospital,
