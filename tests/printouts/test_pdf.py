@@ -17,6 +17,9 @@ from truelead.ecg.recording import Patient
 from truelead.exporting import export
 from truelead.methods.correction import corrected
 from truelead.paper.sheet import PageStyle, Scale
+from truelead.printouts.page import Page, Trace
+from truelead.printouts.panels import Panel
+from truelead.printouts.timing import sampled
 from truelead.training.corpus import read_index
 from truelead.training.disturbances import as_printed
 
@@ -244,6 +247,12 @@ def test_long_pieces_that_are_drawn_in_any_order_leave_no_gap(tmp_path):
         draw(tmp_path / "a.pdf", (ecg(), Style("12x1", (), thin=4, piece=300, backwards=True)))
     )
     assert not np.isnan(read.signals).any() and worst(read, ecg()) > 15
+
+
+def test_traces_that_overlap_are_not_bridged():
+    traces = [Trace(np.array([[0.0, 0], [20, 0]])), Trace(np.array([[10.0, 10], [30, 10]]))]
+    samples = sampled(Panel(Page(0, (50, 50), traces), "I", traces, 0, 0, 1), 25, 10).samples
+    assert (samples - samples[0]).tolist() == [0] * 200 + [1] * 401
 
 
 @pytest.mark.parametrize("wired", ["LA-LL", "V1-V4", "RA-V1"])

@@ -44,7 +44,7 @@ def sampled(panel: Panel, per_second: float, per_millivolt: float) -> Sampled:
         even = np.linspace(x[0], x[-1], len(x))
         if np.abs(x - even).max() < 0.8 * (even[1] - even[0]):  # the printer rounded evenly spaced points
             x = even
-        if x[0] - end[0] < NEXT_SAMPLE:
+        if 0 < x[0] - end[0] < NEXT_SAMPLE:
             x, y = np.append(end[0], x), np.append(end[1], y)
         end = trace.points[-1]
         positions = (x - panel.left) / per_second * RATE
