@@ -33,7 +33,7 @@ _LEVELS = np.linspace(0.05, 0.95, 37)
 _VARIABILITY_FACTOR = 3.0
 _MIN_NRMSE = 0.30
 _MAX_R = 0.5
-_MIN_P = 0.05  # mV
+_MIN_P = 0.025  # mV; the variability between beats already allows for noise
 _MAX_SHIFT = 5
 _ATRIAL = slice(BEFORE + 50)  # holds any P wave, even when it is shifted onto a longer one
 
@@ -65,7 +65,7 @@ class LeadChange:
         return bool(
             visits.nrmse > max(_MIN_NRMSE, _VARIABILITY_FACTOR * beats.nrmse)
             and visits.r < _MAX_R
-            and visits.delta > beats.delta
+            and (visits.delta > beats.delta or visits.r < 0)  # Δ is blind to an inversion
             and np.ptp(self.current) + np.ptp(self.earlier) > 2 * _MIN_P
         )
 
