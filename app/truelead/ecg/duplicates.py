@@ -1,10 +1,9 @@
 """Detecting two copies of the same heartbeats, such as an ECG and its printout."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import CHEST_LEADS, LEADS
+from truelead.ecg.leads import CHEST_LEADS, INDEPENDENT_ROWS, LEADS
 from truelead.ecg.recording import Recording
 
 _RATE = 250  # Hz, at which they are compared
@@ -12,23 +11,58 @@ _SECONDS = 12
 _PIECE_S = 2
 _SLOPE = 5  # samples; a slope over 20 ms is blind to the filters of a display
 _MIN_CORRELATION = 0.98
+_MAX_UNEXPLAINED = 0.01  # of the power
+
+
+def is_same_recording(one: Recording, other: Recording) -> bool:
+    """Return True if one is a copy, an export, a printout or a correction of the other."""
+    moves = [[step.displacement for step in ecg.history if step.displacement] for ecg in (one, other)]
+    if moves[0] != moves[1]:  # simulated electrode positions stand for another visit
+        return False
+    # A corrected printout may be a median beat, which has no rhythm to compare.
+    is_derived = any(step.action == "averaged" for ecg in (one, other) for step in ecg.history)
+    return (is_derived and one.recorded_at == other.recorded_at) or same_beats(one, other)
 
 
 def same_beats(one: Recording, other: Recording) -> bool:
-    """Return True if most chest leads correlate closely at some time shift.
+    """Return True if both hold the same heartbeats, however their cables were placed.
 
-    A limb lead reversal leaves the chest leads alone, and two separate recordings differ in the spacing of
-    their beats.
+    Two separate recordings differ in the spacing of their beats, so no time shift makes them match.
     """
-    matches = 0
-    for lead in CHEST_LEADS:
-        shorter, longer = sorted((_slopes(one, lead), _slopes(other, lead)), key=len)
-        piece = _PIECE_S * _RATE
-        if len(shorter) >= piece:
-            # All of a printout's segment is used except its ends, since a longer one is more specific.
-            margin = min(_RATE // 5, (len(shorter) - piece) // 2)
-            matches += _best_correlation(shorter[margin : len(shorter) - margin], longer) > _MIN_CORRELATION
-    return matches > len(CHEST_LEADS) // 2
+    ours, theirs = ([_slopes(recording, lead) for lead in CHEST_LEADS] for recording in (one, other))
+    if sum(map(_match, ours, theirs)) > len(CHEST_LEADS) // 2:
+        return True
+    if one.in_stretches or other.in_stretches:  # a corrected printout has its segments under other names
+        return sum(any(_match(lead, twin) for twin in theirs) for lead in ours) > len(CHEST_LEADS) // 2
+    return _is_rewired(one, other)
+
+
+def _match(one: Floats, other: Floats) -> bool:
+    shorter, longer = sorted((one, other), key=len)
+    piece = _PIECE_S * _RATE
+    if len(shorter) < piece:
+        return False
+    # All of a printout's segment is used except its ends, since a longer one is more specific.
+    margin = min(_RATE // 5, (len(shorter) - piece) // 2)
+    return _best_correlation(shorter[margin : len(shorter) - margin], longer) > _MIN_CORRELATION
+
+
+def _is_rewired(one: Recording, other: Recording) -> bool:
+    """Return True if the leads of one are mixtures of the other's, sample for sample."""
+    if (one.rate, one.length) != (other.rate, other.length):
+        return False
+    step = max(1, round(one.rate * _SLOPE / _RATE))
+    ours, theirs = (
+        np.nan_to_num(np.diff(recording.signals[INDEPENDENT_ROWS, : round(_SECONDS * one.rate) : step]))
+        for recording in (one, other)
+    )
+    if ours.shape[1] < _PIECE_S * _RATE // _SLOPE:
+        return False
+    for known, wanted in ((ours, theirs), (theirs, ours)):  # a reversal of the neutral cable loses a lead
+        mixture = np.linalg.lstsq(known @ known.T, known @ wanted.T, rcond=None)[0]
+        if ((wanted - mixture.T @ known) ** 2).sum() < _MAX_UNEXPLAINED * (wanted**2).sum():
+            return True
+    return False
 
 
 def _slopes(recording: Recording, lead: str) -> Floats:
@@ -43,5 +77,6 @@ def _slopes(recording: Recording, lead: str) -> Floats:
 
 
 def _best_correlation(piece: Floats, whole: Floats) -> float:
-    powers = sliding_window_view(whole**2, len(piece)).sum(axis=1)  # at each shift
+    energy = np.append(0, np.cumsum(whole**2))
+    powers = (energy[len(piece) :] - energy[: -len(piece)]).clip(min=1e-9 * energy[-1])  # at each shift
     return float((np.correlate(whole, piece) / np.sqrt(powers * (piece @ piece) + 1e-24)).max())
