@@ -5,6 +5,7 @@ import unicodedata
 from enum import StrEnum
 from fnmatch import fnmatchcase
 from itertools import product
+from typing import NamedTuple
 
 from truelead.ecg.recording import Recording
 
@@ -35,21 +36,36 @@ _GENERATIONS = {
 _MIN_FIELD_LENGTH = 30  # characters; a name of this length may have been cut without a sign
 
 
+class Identity(NamedTuple):
+    """The details by which a recording names its patient. Each is empty if it is not stated."""
+
+    id: str = ""
+    name: str = ""
+    sex: str = ""
+    birth_date: str = ""
+    issuers: tuple[str, ...] = ("", "", "")  # of the ID, in each of the ways that formats name one
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Identity":
+        patient, dicom = recording.patient, recording.dicom
+        issuer, entity = (dicom.get(key, "").casefold() for key in ("IssuerOfPatientID", "UniversalEntityID"))
+        born = str(patient.birth_date or "")
+        return cls(patient.id, patient.name, patient.sex, born, (issuer, recording.id_system, entity))
+
+    def differences(self, other: "Identity") -> list[Detail]:
+        """Return the details that both state, and state differently."""
+        differs = {
+            Detail.ID: _conflict(self.id, other.id),
+            Detail.NAME: self.name != other.name and not same_name(self.name, other.name),
+            Detail.SEX: _conflict(self.sex, other.sex),
+            Detail.BIRTH_DATE: _conflict(self.birth_date, other.birth_date),
+            Detail.ISSUER: any(map(_conflict, self.issuers, other.issuers)),
+        }
+        return [what for what, differing in differs.items() if differing]
+
+
 def differences(one: Recording, other: Recording) -> list[Detail]:
-    """Return the details that both recordings state, and state differently."""
-    first, second = one.patient, other.patient
-    issuers = [recording.dicom.get("IssuerOfPatientID", "").casefold() for recording in (one, other)]
-    entities = [recording.dicom.get("UniversalEntityID", "").casefold() for recording in (one, other)]
-    differs = {
-        Detail.ID: _conflict(first.id, second.id),
-        Detail.NAME: not same_name(first.name, second.name),
-        Detail.SEX: _conflict(first.sex, second.sex),
-        Detail.BIRTH_DATE: _conflict(first.birth_date, second.birth_date),
-        Detail.ISSUER: _conflict(*issuers)
-        or _conflict(one.id_system, other.id_system)
-        or _conflict(*entities),
-    }
-    return [what for what, differing in differs.items() if differing]
+    return Identity.of(one).differences(Identity.of(other))
 
 
 def _conflict(one: object, other: object) -> bool:

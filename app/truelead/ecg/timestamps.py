@@ -4,6 +4,8 @@ from datetime import datetime, time, timedelta
 
 Timestamp = tuple[datetime | None, timedelta | None]  # on the cart's clock, and that clock's offset from UTC
 
+_SITTING = timedelta(hours=12)  # electrodes may stay on for a shift
+
 
 def time_between(one: Timestamp, other: Timestamp) -> timedelta | None:
     """Return the time from one to the other. Unless both offsets are known, one clock is assumed."""
@@ -31,3 +33,18 @@ def is_earlier(one: Timestamp, other: Timestamp) -> bool:
     if start.second == 0 or end.second == 0:
         return between >= timedelta(minutes=1)
     return between > timedelta()
+
+
+def gap_between(one: Timestamp, other: Timestamp) -> timedelta | None:
+    """Return the time from one to the other, in whole days if either gives only its day."""
+    start = one[0]
+    end = other[0]
+    if start and end and time() in (start.time(), end.time()):
+        return end.date() - start.date()
+    return time_between(one, other)
+
+
+def may_be_one_sitting(one: Timestamp, other: Timestamp) -> bool:
+    """Return True unless the electrodes were surely put on afresh between the two recordings."""
+    gap = gap_between(one, other)
+    return gap is None or abs(gap) < _SITTING
