@@ -79,12 +79,22 @@ class Step:
         return f"{self.mark}{source} by TrueLead {self.version}" + (f" at {self.time}" if self.time else "")
 
 
+def bracketable(text: str) -> str:
+    """Return the text in a form that can stand in square brackets, for `without_brackets` to remove."""
+    return text.replace("[", "(").replace("]", ")")
+
+
+def without_brackets(text: str) -> str:
+    """Return a report's text without the dates and file names that it gives in square brackets."""
+    return re.sub(r"\s*\[[^\]]*(\]|$)", "", text)
+
+
 @dataclass(frozen=True)
 class ExportAnnotation:
     """The result and the doctor's decision, as an export states them."""
 
     status: Mark | None = None  # shown beside the marks of the history
-    text: str = ""  # the report in sentences; it names nobody
+    text: str = ""  # the report in sentences; only what is in square brackets could identify anyone
     who: str = ""  # the doctor who decided
     time: str = ""  # of the decision
     note: str = ""
@@ -106,7 +116,7 @@ class ExportAnnotation:
     def anonymous(self) -> "ExportAnnotation":
         return ExportAnnotation(
             self.status,
-            self.text,
+            without_brackets(self.text),
             measurements=self.measurements,
             headline=self.headline,
             review=self.review.anonymous(),
