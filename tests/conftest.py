@@ -80,7 +80,7 @@ def ward(tmp_path_factory):
     """A day's folder: five ECGs in mixed formats, two of one patient; a damaged one; another file."""
     folder = tmp_path_factory.mktemp("ward")
     (folder / "night").mkdir()
-    truelead.write(patient_ecg(recorded_at=datetime(2020, 1, 1)), folder / "a-earlier.hea")
+    truelead.write(patient_ecg(visit=1, recorded_at=datetime(2020, 1, 1)), folder / "a-earlier.hea")
     truelead.write(patient_ecg("RA-LA"), folder / "b-arms.dcm")
     truelead.write(ecg(seed=1, device="=Cart 2"), folder / "c-fine.edf")
     truelead.write(ecg(seed=2, wired="V1-V3", device="=Cart 2"), folder / "night/b-arms.xml")

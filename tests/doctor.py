@@ -5,6 +5,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
+from truelead.ecg.source import Source
 from truelead.gui.main_window import MainWindow
 from truelead.gui.workstation import Workstation
 from truelead.messages import Msg, text_of
@@ -66,13 +67,15 @@ class Doctor:
         return shown
 
     def wait(self):
-        self.qtbot.waitUntil(
-            lambda: not (self.station.tasks.busy or self.station.model.scanning), timeout=60_000
-        )
+        self.qtbot.waitUntil(lambda: not self.station.is_busy, timeout=60_000)
         QApplication.processEvents()
 
     def open(self, *paths):
         self.station.open_paths(list(paths))
+        self.wait()
+
+    def add(self, *paths):
+        self.window.series_controller.add(list(map(Source, paths)))
         self.wait()
 
     def press(self, *keys):

@@ -48,7 +48,7 @@ def _keys(value, path=""):
 
 def described():
     commands = {"": main.workstation, **main._COMMANDS, **training.commands}
-    report = truelead.analyse(ecg(wired="RA-LA"), prior=ecg()).to_dict()
+    report = truelead.analyse(ecg(wired="RA-LA"), prior=ecg(visit=1)).to_dict()
     return {
         "python": _python(),
         "flags": {

@@ -41,9 +41,9 @@ def swap(name):
     return Placement.parse(name)
 
 
-def ecg(name="normal-vertical", seed=0, wired="none", **details):
-    """A synthetic ECG that passes for a cart's recording: it has no history."""
-    return replace(swap(wired).simulate(generate(name, seed)), history=(), **details)
+def ecg(name="normal-vertical", seed=0, wired="none", visit=0, **details):
+    """A synthetic ECG that passes for a cart's recording: it has no history. Each visit has other beats."""
+    return replace(swap(wired).simulate(generate(name, seed, visit=visit)), history=(), **details)
 
 
 def patient_ecg(wired="none", seed=0, **details):

@@ -16,6 +16,7 @@ from truelead.batch.scan import scan
 from truelead.batch.scan_result import format_counts
 from truelead.batch.worklist import Worklist, WorklistFilter, WorklistOrder
 from truelead.ecg.decision import Decision
+from truelead.ecg.patient_matching import Identity
 from truelead.export.batch_export import export_corrections
 from truelead.formats.common.read_options import ReadOptions
 from truelead.formats.loader import read_source
@@ -112,15 +113,6 @@ def test_next_suspect_skips_the_decided_and_wraps(worklist):
     assert [worklist.next_suspect(after) for after in (None, 0, 2, 5)] == [0, 2, 0, 0]
 
 
-def test_only_an_earlier_ecg_of_the_same_patient_is_offered(worklist):
-    def offered(position):
-        result = worklist[position].result
-        return worklist.prior_for(result.patient_id, result.moment, result.key)
-
-    assert offered(0).path.name == "a-earlier.hea"
-    assert offered(1) is None and offered(4) is None
-
-
 @pytest.fixture
 def accepted(worklist):
     return [
@@ -171,7 +163,7 @@ def test_the_list_and_its_counts_are_safe_in_a_spreadsheet(accepted, worklist, t
 @pytest.mark.parametrize("nasty", ["x;=1+1;y", 'x;"@SUM(1)', "x\t+1", "x\n-1", " =1"])
 @pytest.mark.parametrize("delimiter", ",;\t")
 def test_no_cell_of_the_list_is_a_formula_however_it_is_split(accepted, tmp_path, nasty, delimiter):
-    entries = [(replace(accepted[0][0], patient_id=nasty, device=nasty), Decision(note=nasty))]
+    entries = [(replace(accepted[0][0], identity=Identity(nasty), device=nasty), Decision(note=nasty))]
     write_list(entries, tmp_path / "list.csv", decisions=True, overwrite=False)
     for path in tmp_path.iterdir():
         rows = csv.reader(path.read_text("utf-8-sig").splitlines(True), delimiter=delimiter)

@@ -154,8 +154,10 @@ def test_an_export_follows_undo_and_redo_on_its_source(run, ward, data_folder, m
 
 
 def test_a_prior_that_was_kept_is_not_corrected(run, kept, ward):
-    prior = json.loads(run("check", ward / "a-earlier.hea", "--prior", kept, "--json")[1])["prior"]
-    assert not prior["weighed"]
+    report = json.loads(run("check", ward / "a-earlier.hea", "--prior", kept, "--json")[1])
+    (other,) = report["prior"]["others"]
+    assert (other["confirmed"], other["placement"]) == (True, "none")
+    assert report["verdict"] == "no-reversal" and "a doctor decided otherwise" in other["text"]
 
 
 def test_a_store_that_was_emptied_is_damaged(run, kept, data_folder):

@@ -62,7 +62,7 @@ def test_reversals_together_are_at_about_even_odds_and_keep_their_usual_names():
 )
 def test_any_wiring_is_named_alone_and_with_a_prior(wired):
     recording = simulate_reversal(ecg(), swap(wired), np.random.default_rng(0))
-    for prior in (None, ecg()):
+    for prior in (None, ecg(visit=1)):
         analysis = analyse(recording, prior=prior)
         assert analysis.verdict == "reversal" and analysis.placement.looks_like(swap(wired))
 

@@ -83,7 +83,7 @@ def test_an_unlike_prior_is_set_aside_until_the_doctor_vouches_for_it(patient):
 
 @pytest.mark.parametrize(("now", "then"), [("RA-LL+V1-V4", "none"), ("RA-RL", "V1-V3"), ("LA-V2", "RA-LA")])
 def test_no_wiring_makes_a_patient_a_stranger(now, then):
-    assert analyse(ecg(wired=now), prior=ecg(wired=then)).prior.weighed
+    assert analyse(ecg(wired=now), prior=ecg(wired=then, visit=1)).prior.weighed
 
 
 def test_another_ecg_bears_out_only_the_true_swap():

@@ -24,7 +24,9 @@ every_layout = pytest.mark.parametrize(("layout", "strips"), [("3x4", ["II"]), (
 @every_layout
 @pytest.mark.parametrize("wired", ["none", "RA-LA", "LA-LL", "V2-V3", "RA-RL", "LA-V2"])
 def test_the_verdict_comes_from_the_aligned_beats(layout, strips, wired):
-    analysis = truelead.analyse(as_printed(ecg(wired=wired), layout, strips), prior=as_printed(ecg(), "3x4"))
+    analysis = truelead.analyse(
+        as_printed(ecg(wired=wired), layout, strips), prior=as_printed(ecg(visit=1), "3x4")
+    )
     report = json.loads(json.dumps(analysis.to_dict(), allow_nan=False))
     assert (report["placement"], report["bad_leads"]) == (wired, {})
     assert (Msg.NO_STRIP in reported(analysis)) == (wired == "LA-V2")

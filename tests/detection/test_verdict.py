@@ -157,4 +157,4 @@ def test_the_report_has_the_documented_shape():
     assert len(report["v6c"]["distance"]) == 6
     assert set(report["intervals_ms"]) >= {"qrs", "pr", "qt"}
     assert report["signs"] and report["rules"] == "RA-LA"
-    assert report["prior"]["text"] == "No prior ECG was given."
+    assert report["prior"]["text"] == "No other ECG of this patient was given."

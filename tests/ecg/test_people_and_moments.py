@@ -75,7 +75,7 @@ def test_a_prior_with_the_same_id_may_need_the_doctors_word(details, what):
         for word in (False, True)
     )
     assert (asked.weighed, asked.other_identity, told.weighed) == (False, True, True)
-    assert set(codes(asked.messages)) == {Msg.PRIOR_OTHER_IDENTITY, *what}
+    assert set(codes(asked.messages)) == {Msg.PRIOR_OTHER_IDENTITY, Msg.ECG_NAMED, Msg.ECG_SAME_TIME, *what}
     assert set(codes(told.messages)) >= {Msg.PRIOR_IDENTITY_CONFIRMED, *what}
 
 

@@ -71,7 +71,7 @@ def test_a_method_that_cannot_run_says_so_and_blocks_no_other():
 
 @pytest.mark.parametrize("wired", ["none", "LA-LL", "V4-V5", "LA-V2"])
 def test_the_prior_ranks_the_true_placement_first(wired):
-    analysis = analyse(patient_ecg(wired), prior=patient_ecg())
+    analysis = analyse(patient_ecg(wired), prior=patient_ecg(visit=1))
     best = analysis.prior_matches[0]
     assert best.placement == analysis.placement == swap(wired)
     assert best.rms_error < 8 and best.correlation > 0.99
@@ -86,14 +86,14 @@ def test_losing_a_lead_is_no_advantage_in_the_ranking():
 
 def test_a_prior_adds_certainty():
     current = ecg("atrial-fibrillation", wired="V5-V6")
-    alone, helped = analyse(current), analyse(current, prior=ecg("atrial-fibrillation"))
+    alone, helped = analyse(current), analyse(current, prior=ecg("atrial-fibrillation", visit=1))
     assert helped.placement == swap("V5-V6")
     assert helped.candidate.screening_probability > alone.candidate.screening_probability
 
 
 @pytest.mark.parametrize("wired", ["RA-LA", "V1-V3", "RA-RL"])
 def test_a_miswired_prior_is_blamed(wired):
-    analysis = analyse(patient_ecg(), prior=patient_ecg(wired))
+    analysis = analyse(patient_ecg(), prior=patient_ecg(wired, visit=1))
     assert analysis.verdict == "no-reversal"
     assert {Msg.PRIOR_REVERSED, Msg.PRIOR_UNCORRECTABLE} & set(reported(analysis))
     assert any(wired in line for line in analysis.warnings)

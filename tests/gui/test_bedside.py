@@ -1,6 +1,7 @@
 """The window under a quick hand."""
 
 from dataclasses import replace
+from datetime import datetime
 
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
@@ -12,7 +13,6 @@ import truelead
 from support import codes, ecg, patient_ecg, run_truelead, swap
 from truelead.batch.worklist import WorklistFilter
 from truelead.ecg.errors import NotAnEcgError
-from truelead.ecg.source import Source
 from truelead.gui import theme
 from truelead.gui.panels.tracing_panel import BEFORE_AFTER
 from truelead.messages import Msg, join_sentences, text_of
@@ -193,19 +193,22 @@ def test_a_document_of_several_ecgs_joins_the_list(doctor, ward, faults):
 
 
 def test_the_prior_stands_under_this_ecg_with_what_has_changed(doctor, tmp_path):
-    truelead.write(patient_ecg(), tmp_path / "prior.dcm")
+    truelead.write(patient_ecg(visit=1, recorded_at=datetime(2020, 1, 1)), tmp_path / "prior.dcm")
     truelead.write(patient_ecg("RA-LL"), tmp_path / "a.dcm")
     doctor.open(tmp_path / "a.dcm")
-    doctor.station.set_prior(Source(tmp_path / "prior.dcm"))
-    doctor.wait()
-    panel, sheet = doctor.window.tracings.prior, doctor.paper.sheet
-    assert (
-        len(sheet.strips) == 24 and "prior.dcm" in sheet.captions[1].text and "A-17" in sheet.captions[1].text
-    )
-    assert panel.changes.text().startswith(text_of(Msg.NO_CLEAR_CHANGE)) and "<b>" not in panel.table.text()
+    doctor.add(tmp_path / "prior.dcm")
+    panel, sheet = doctor.window.tracings.compare, doctor.paper.sheet
+    assert {strip.lead for strip in sheet.strips} == {"I", "II", "III", "aVR", "aVL", "aVF"}
+    assert "prior.dcm" in sheet.captions[1].text and "A-17" in sheet.captions[1].text
+    assert text_of(Msg.NO_CLEAR_CHANGE) in panel.remaining.text() and "<b>" not in panel.table.text()
+    assert "inferior Q waves" in panel.explained.text()
+    doctor.click(panel.all_leads, QPointF(6, panel.all_leads.height() / 2))
+    assert len(doctor.paper.sheet.strips) == 24
     doctor.case.set_preview(swap("none"))
-    assert panel.changes.text().startswith("New: inferior Q waves (III, aVF)") and "<b>" in panel.table.text()
-    doctor.pick(panel.style_choice, True)
+    assert (
+        panel.remaining.text().startswith("New in this ECG: inferior Q waves") and "<b>" in panel.table.text()
+    )
+    doctor.pick(panel.style_choice, "Overlaid")
     assert panel.ranking.isVisible() and all(strip.ghost for strip in doctor.paper.sheet.strips)
 
 

@@ -102,7 +102,7 @@ def test_a_slow_load_is_not_dropped(doctor, pair, disk_answers, interruption):
     disk_answers.clear()
     doctor.window.worklist.table.selectRow(1)
     if interruption == "prior":
-        doctor.station.set_prior(Source(pair / "Brown.dcm"))
+        doctor.window.series_controller.add([Source(pair / "Brown.dcm")])
     else:
         doctor.station.set_preference("sensitivity", "high")
     QTest.keyClick(doctor.paper, "k")
@@ -115,7 +115,7 @@ def test_a_slow_load_is_not_dropped(doctor, pair, disk_answers, interruption):
 def test_a_slow_prior_survives_a_change_of_sensitivity(doctor, ward, disk_answers):
     doctor.open(ward / "b-arms.dcm")
     disk_answers.clear()
-    doctor.station.set_prior(Source(ward / "a-earlier.hea"))
+    doctor.window.series_controller.add([Source(ward / "a-earlier.hea")])
     doctor.station.set_preference("sensitivity", "low")
     disk_answers.set()
     doctor.wait()

@@ -87,8 +87,10 @@ def test_a_slow_prior_is_not_given_to_the_next_patient(doctor, servers, data_fol
     doctor.press("Shift+P")
     doctor.open(ward / "c-fine.edf")
     servers.send_signal(signal.SIGCONT)
-    assert "moved on" in done(doctor).label.text() and doctor.case.analysis.prior is None
+    assert "Retrieved 1 other ECG of Exämple" in done(doctor).label.text()
+    assert doctor.case.analysis.prior is None
     doctor.open(ward / "b-arms.dcm")
+    assert doctor.case.analysis.prior.recording.recorded_at == datetime(2020, 1, 1)
     servers.send_signal(signal.SIGSTOP)
     doctor.press("Shift+P")
     doctor.click(doctor.window.pacs.transfers[-1].cancel)

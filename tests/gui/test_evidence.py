@@ -8,7 +8,6 @@ from support import PATIENT, codes, ecg, patient_ecg, swap
 from truelead.detection.result import Candidate, Detection
 from truelead.ecg.cart import CartReading
 from truelead.ecg.leads import LEADS
-from truelead.ecg.source import Source
 from truelead.gui import theme
 from truelead.gui.case import AnalysedEcg
 from truelead.messages import Msg, text_of
@@ -79,7 +78,7 @@ def test_a_plain_ecg_has_no_findings_and_every_answer_is_one_key_away(doctor):
     show(doctor, ecg())
     assert not doctor.window.findings.signs.isVisible() and not primaries(doctor)
     doctor.press("D")
-    assert "No prior ECG was given" in doctor.dialog.text.toPlainText()
+    assert "No other ECG of this patient was given" in doctor.dialog.text.toPlainText()
     doctor.dialog.reject()
 
 
@@ -132,16 +131,13 @@ def test_tall_complexes_keep_clear_of_each_other_and_the_label_says_how(doctor):
 
 def test_the_doctor_can_say_that_a_prior_is_the_same_patients(doctor, ward):
     show(doctor, patient_ecg(patient=replace(PATIENT, id="merged")))
-    doctor.station.set_prior(Source(ward / "a-earlier.hea"))
-    doctor.wait()
+    doctor.add(ward / "a-earlier.hea")
     assert not doctor.case.analysis.prior.weighed and len(doctor.case.analysis.p_wave_changes) == 6
-    doctor.click(doctor.window.tracings.prior.same)
-    assert doctor.case.analysis.prior.weighed and Msg.PRIOR_IDENTITY_CONFIRMED in codes(
-        doctor.case.analysis.prior.messages
-    )
-    doctor.station.set_prior(Source(ward / "a-earlier.hea"))
-    doctor.wait()
-    assert not doctor.case.analysis.prior.weighed
+    doctor.click(doctor.window.tracings.compare.same)
+    assert doctor.case.analysis.prior.weighed
+    assert Msg.PRIOR_IDENTITY_CONFIRMED in codes(doctor.case.analysis.prior.messages)
+    doctor.add(ward / "a-earlier.hea")
+    assert doctor.case.analysis.prior.weighed
 
 
 def test_the_carts_reading_is_marked_as_the_uncorrected_ecgs(doctor):

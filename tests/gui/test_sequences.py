@@ -181,10 +181,8 @@ class Review(RuleBasedStateMachine):
     @rule(window=windows, prior=st.booleans(), sensitivity=st.sampled_from(["low", "normal", "high"]))
     def analyse_again(self, window, prior, sensitivity):
         station = self.at(window).station
-        if prior:
-            station.set_prior(
-                station.model.worklist[0].result.source if len(station.model.worklist) else None
-            )
+        if prior and len(station.model.worklist):
+            self.at(window).window.series_controller.add([station.model.worklist[0].result.source])
         station.set_preference("sensitivity", sensitivity)
         self.settle()
 

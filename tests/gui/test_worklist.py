@@ -69,14 +69,14 @@ def test_typing_in_the_search_box_decides_nothing(doctor, ward):
     assert column(doctor, 1) == ["e-neutral.csv"] and doctor.station.decisions.count() == 0
 
 
-def test_the_patients_earlier_ecg_is_offered_and_compared(doctor, ward):
+def test_the_patients_earlier_ecg_is_weighed_and_compared(doctor, ward):
     doctor.open(ward)
-    assert "1 Jan 2020" in doctor.window.findings.offer.text()
-    doctor.click(doctor.window.findings.offer)
     assert doctor.case.analysis.prior.weighed
-    assert doctor.window.tracings.prior.ranking.topLevelItem(0).text(0) == "RA-LA"
-    doctor.pick(doctor.window.tracings.prior.style_choice, True)
-    assert len(doctor.paper.sheet.strips) == 24 and all(strip.ghost for strip in doctor.paper.sheet.strips)
+    doctor.press("P")
+    panel = doctor.window.tracings.compare
+    doctor.pick(panel.style_choice, "Overlaid")
+    assert panel.ranking.topLevelItem(0).text(0) == "RA-LA"
+    assert [strip.lead for strip in doctor.paper.sheet.strips if strip.ghost] == list(panel.leads)
     doctor.window.grab()
     doctor.press("N")
     assert doctor.case.analysis.prior is None

@@ -237,22 +237,34 @@ def test_during_a_move_only_the_pacs_is_heard(servers, tmp_path):
     assert admitted == {"STRANGER": False, "PACS": [0x0124, 0]}
 
 
-def test_the_prior_is_the_latest_earlier_ecg_as_corrected(servers, tmp_path):
+def test_a_series_has_each_earlier_and_later_ecg_once_as_corrected(servers, tmp_path):
     archive, current = servers.orthanc(), patient_ecg()
     earlier = patient_ecg("RA-LA", recorded_at=datetime(2020, 6, 1))
     simulated = swap("V1-V2").simulate(patient_ecg(recorded_at=datetime(2021, 1, 1)))
-    fill(archive, dataset(), dataset(when=datetime(2022, 1, 1)), dataset("B-2", datetime(2021, 2, 2)))
+    fill(archive, dataset(), dataset("B-2", datetime(2021, 2, 2)))
     with (
         Retrieval(Connection(archive), tmp_path) as retrieval,
-        pytest.raises(PacsError, match="no earlier ECG"),
+        pytest.raises(PacsError, match="no other ECG"),
     ):
-        retrieval.prior_of(current)
+        retrieval.series_of(current)
     fill(archive, *map(writer.waveform, (swap("RA-LA").correct(earlier), earlier, simulated)))
-    fill(archive, dataset(when=datetime(2019, 1, 1)))
+    fill(archive, dataset(when=datetime(2019, 1, 1)), dataset(when=datetime(2022, 1, 1)))
     with Retrieval(Connection(archive), tmp_path) as retrieval:
-        prior = retrieval.prior_of(current)
-    assert prior.recorded_at == earlier.recorded_at and prior.is_corrected
-    assert min(truelead.read(file).recorded_at for file in tmp_path.iterdir()) == earlier.recorded_at
+        series = retrieval.series_of(current)
+    assert [(ecg.recorded_at.year, ecg.is_corrected) for ecg in series] == [
+        (2019, False),
+        (2020, True),
+        (2022, False),
+    ]
+
+
+def test_only_the_nearest_studies_of_a_long_series_are_fetched(servers, tmp_path, monkeypatch):
+    monkeypatch.setattr("truelead.pacs.fetch.MAX_STUDIES", 2)
+    archive = servers.orthanc()
+    fill(archive, *(dataset(when=datetime(year, 1, 1)) for year in (2001, 2020, 2022, 2025)))
+    with Retrieval(Connection(archive), tmp_path) as retrieval:
+        assert [ecg.recorded_at.year for ecg in retrieval.series_of(patient_ecg())] == [2020, 2022]
+    assert "2 of 4" in retrieval.cautions[0]
 
 
 def test_the_command_uses_the_pacs_that_is_named_or_set_up(servers, tmp_path, data_folder):

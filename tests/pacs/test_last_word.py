@@ -40,7 +40,7 @@ def held(archive, folder):
 
 def corrections_of_prior(archive, folder, *saved):
     with Retrieval(Connection(archive), folder) as retrieval:
-        return [step.placement for step in retrieval.prior_of(patient_ecg(), *saved).history]
+        return [step.placement for step in retrieval.series_of(patient_ecg(), *saved)[-1].history]
 
 
 @pytest.mark.parametrize("kind", ["orthanc", "dcmtk"])
@@ -70,7 +70,7 @@ def test_the_last_interpretation_that_is_sent_is_the_one_that_comes_back(servers
         report = Report(analysis, replace(decision_for("RA-LA"), review=review))
         OutgoingObject.of(as_decided(report)).send(Connection(archive), tmp_path)
         with Retrieval(Connection(archive), tmp_path) as retrieval:
-            assert retrieval.prior_of(patient_ecg()).stamp.review.written[0].text == text
+            assert retrieval.series_of(patient_ecg())[-1].stamp.review.written[0].text == text
     assert len(held(archive, tmp_path)) == 3
 
 

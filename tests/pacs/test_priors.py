@@ -1,4 +1,4 @@
-"""Choosing a prior ECG from the PACS."""
+"""Choosing a patient's other ECGs from the PACS."""
 
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -14,14 +14,14 @@ from truelead.formats.dicom import writer
 from truelead.pacs.association import Connection
 from truelead.pacs.fetch import Retrieval
 from truelead.pacs.node import PacsError
-from truelead.pacs.prior_selection import best_prior
+from truelead.pacs.prior_selection import other_ecgs
 
 LONG_AGO, YESTERDAY = datetime(2011, 1, 2, 3, 4, 5), datetime(2021, 5, 5, 7, 8, 9)
 
 
-def prior_of(archive, folder, current=None):
+def series_of(archive, folder, current=None):
     with Retrieval(Connection(archive), folder) as retrieval:
-        return retrieval.prior_of(current or patient_ecg()), " ".join(retrieval.cautions)
+        return retrieval.series_of(current or patient_ecg()), " ".join(retrieval.cautions)
 
 
 def filed(recording, folder):
@@ -36,13 +36,13 @@ def test_another_patient_with_the_same_id(servers, tmp_path):
     elsewhere.IssuerOfPatientID = "SOUTH"
     fill(archive, elsewhere)
     with pytest.raises(PacsError, match="another issuer"):
-        prior_of(archive, tmp_path, current)
+        series_of(archive, tmp_path, current)
     man = patient_ecg(seed=2, patient=replace(PATIENT, name="Other, Man", sex="M"), recorded_at=YESTERDAY)
     fill(archive, writer.waveform(man))
-    assert truelead.analyse(current, prior=prior_of(archive, tmp_path, current)[0]).prior.other_identity
+    assert truelead.analyse(current, prior=series_of(archive, tmp_path, current)[0]).prior.other_identity
     fill(archive, dataset(when=LONG_AGO, seed=3))
-    prior, cautions = prior_of(archive, tmp_path, current)
-    assert prior.recorded_at == LONG_AGO and "was skipped" in cautions and "sex" in cautions
+    series, _ = series_of(archive, tmp_path, current)
+    assert [(ecg.recorded_at, ecg.patient.sex) for ecg in series] == [(LONG_AGO, "F"), (YESTERDAY, "M")]
 
 
 @pytest.mark.parametrize("of_the_first", [False, True])
@@ -53,7 +53,7 @@ def test_a_superseded_correction_never_wins(tmp_path, of_the_first):
     if of_the_first:  # a reference outweighs a clock that is wrong
         second = replace(second, history=tuple(replace(step, time="2001-01-01") for step in second.history))
     for found in permutations([source, first, second]):
-        assert best_prior(found, found, patient_ecg()) is second
+        assert other_ecgs(found, patient_ecg()) == [second]
 
 
 @pytest.mark.usefixtures("qapp")
@@ -71,7 +71,7 @@ def test_a_waveform_is_preferred_to_its_page_and_an_ecg_is_not_its_own_prior(ser
             for version in (earlier, to_the_minute, as_ordered)
         ),
     )
-    prior, cautions = prior_of(archive, tmp_path)
+    (prior,), cautions = series_of(archive, tmp_path)
     assert (prior.recorded_at, prior.printout, cautions) == (YESTERDAY, None, "")
 
 
@@ -83,7 +83,8 @@ def test_offsets_decide_what_is_earlier_even_across_midnight(servers, tmp_path):
     archive, current = servers.orthanc(), at(0, 6, 23, 0)
     later, latest_earlier, earlier = at(1, 6, 20, -5), at(2, 7, 1, 3), at(3, 6, 21, 0)
     fill(archive, *map(writer.waveform, (later, latest_earlier, earlier)))
-    assert prior_of(archive, tmp_path, current)[0].moment == latest_earlier.moment
+    series, _ = series_of(archive, tmp_path, current)
+    assert [ecg.moment for ecg in series] == [earlier.moment, latest_earlier.moment, later.moment]
 
 
 @pytest.mark.parametrize("fault", ["lost", "damaged"])
@@ -94,7 +95,5 @@ def test_the_doctor_is_told_of_a_later_ecg_that_failed_to_come(servers, tmp_path
     fill(archive, failing, dataset(when=LONG_AGO, seed=2))
     if fault == "lost":
         lose(servers, failing)
-    prior, cautions = prior_of(archive, tmp_path)
-    assert (
-        prior.recorded_at == LONG_AGO and "2021-05-05 could not be" in cautions and cautions in prior.warnings
-    )
+    (prior,), cautions = series_of(archive, tmp_path)
+    assert prior.recorded_at == LONG_AGO and "2021-05-05 could not be" in cautions

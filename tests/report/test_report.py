@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from dataclasses import replace
+from datetime import datetime
 
 import pydicom
 import pytest
@@ -27,8 +28,8 @@ from truelead.messages.placements import explain_lost_leads
 from truelead.render.sheet import PageStyle, Scale
 from truelead.report import findings_wording, wording
 from truelead.report.export_annotation import annotation_of, as_decided
-from truelead.report.prior_changes import changes_since_prior
 from truelead.report.report import Report
+from truelead.report.serial_changes import compare_with
 from truelead.storage.decision_keys import decision_key
 from truelead.storage.decision_store import DecisionStore
 from truelead.teaching.examples import EXAMPLES
@@ -242,13 +243,13 @@ def test_the_findings_name_a_previewed_rival_and_say_what_a_correction_undid():
 
 
 def test_only_the_same_patients_prior_shows_a_change():
-    now, then = patient_ecg(name="inferior-infarction"), ecg()
-    doubted, confirmed = (
-        changes_since_prior(Report(truelead.analyse(now, prior=then, same_patient=same)))
-        for same in (False, True)
+    now, then = patient_ecg(name="inferior-infarction"), ecg(recorded_at=datetime(2020, 1, 1))
+    analyses = (truelead.analyse(now, prior=then, same_patient=same) for same in (False, True))
+    doubted, confirmed = (compare_with(Report(analysis), analysis.prior) for analysis in analyses)
+    assert not doubted.corrected.measurements and codes(doubted.remaining) == [Msg.CHANGES_WITHHELD]
+    assert confirmed.remaining[0].code is Msg.NEW_FINDINGS and Msg.ST_ELEVATION in codes(
+        confirmed.remaining[0]
     )
-    assert not doubted.measurements and codes(doubted.messages) == [Msg.CHANGES_WITHHELD]
-    assert confirmed.messages[0].code is Msg.NEW_FINDINGS and Msg.ST_ELEVATION in codes(confirmed.messages[0])
 
 
 def test_a_command_signs_for_nobody_unasked(tmp_path, data_folder):

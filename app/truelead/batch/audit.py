@@ -109,6 +109,7 @@ class Audit:
     uncertain: int
     artificial: int
     left_out: Counter[Exclusion]
+    serial: int = 0  # results that include another ECG of the patient
 
     @classmethod
     def of(cls, entries: Iterable[tuple[ScanResult, Decision]]) -> "Audit":
@@ -135,6 +136,7 @@ class Audit:
             sum(ecg.result.verdict == "uncertain" for ecg in ecgs),
             sum(bool(ecg.result.key and ecg.result.key.artificial) for ecg in ecgs),
             left_out,
+            sum(bool(ecg.result.series and ecg.result.series.weighed) for ecg in ecgs),
         )
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from truelead.batch.file_state import content_digest, status_of
 from truelead.batch.jobs import Job, ScanSettings
 from truelead.batch.scan_result import ScanResult
+from truelead.ecg.source import Source
 from truelead.messages.catalogue import TEMPLATES
 from truelead.runtime import model_files
 from truelead.storage.result_store import ResultStore
@@ -50,6 +51,12 @@ class ResultCache:
             parts += [path.name, status.size, status.modified, status.changed, digest_of(path)]
         return hashlib.sha512(repr(parts).encode(errors="replace")).digest()
 
+    def series_key(self, plan: object, sources: Sequence[Source]) -> bytes:
+        """Return a digest of a plan for weighing ECGs together. The plan has digests of their samples."""
+        statuses = (status_of(source.path) for source in sources)
+        files = [status and (status.size, status.modified) for status in statuses]
+        return hashlib.sha512(repr((self._analyser, plan, files)).encode(errors="replace")).digest()
+
     def has(self, key: bytes) -> bool:
         return self._store.has(key, self._edits)
 
@@ -63,7 +70,12 @@ class ResultCache:
         """
         if any(result.verdict == "error" for result in results) or self.cache_key(job) != key:
             return
-        may_be_image = any(result.verdict == "skipped" or "traced" in result.actions for result in results)
+        self.store(key, results)
+
+    def store(self, key: bytes, results: Sequence[ScanResult]) -> None:
+        may_be_image = any(
+            result.verdict == "skipped" or "traced" in result.actions or result.series for result in results
+        )
         edits = self._edits if may_be_image else ""
         self._store.put(
             key, edits, zlib.compress(json.dumps([result.to_stored() for result in results]).encode(), 1)

@@ -30,6 +30,7 @@ _COLUMNS = (
 )
 _DECISION_COLUMNS = ("decision", "corrected_for", "note", "decided_by", "decided_at")
 _IMPACT_COLUMNS = ("matters", "reading", "displaced_electrodes")
+_SERIES_COLUMNS = ("weighed_with", "repeat")
 
 
 def counts_path(list_path: Path) -> Path:
@@ -38,6 +39,7 @@ def counts_path(list_path: Path) -> Path:
 
 def write_list(entries: Sequence[Entry], path: Path, *, decisions: bool, overwrite: bool) -> None:
     """Write the CSV. With `decisions`, add their columns and write the counts in a second file."""
+    has_series = any(result.series for result, _ in entries)
     rows: list[Sequence[object]] = [
         (
             *_COLUMNS,
@@ -45,6 +47,7 @@ def write_list(entries: Sequence[Entry], path: Path, *, decisions: bool, overwri
             "record",
             *_IMPACT_COLUMNS,
             *(("interpretation",) if decisions else ()),
+            *(_SERIES_COLUMNS if has_series else ()),
         )
     ]
     entries = [(result, result.summarise(saved).decision) for result, saved in entries]
@@ -66,6 +69,7 @@ def write_list(entries: Sequence[Entry], path: Path, *, decisions: bool, overwri
         impact = result.impact_of(summary)
         impact_cells = (impact.matters, impact.text, "yes" if result.displaced else "")
         written = " ".join(review_lines(Review(interpretations=decision.review.written)))
+        series = ("; ".join(result.series.weighed), result.series.repeat) if result.series else ("", "")
         rows.append(
             (
                 *outcome,
@@ -74,6 +78,7 @@ def write_list(entries: Sequence[Entry], path: Path, *, decisions: bool, overwri
                 result.source.record or "",
                 *impact_cells,
                 *((written,) if decisions else ()),
+                *(series if has_series else ()),
             )
         )
     files = {counts_path(path): _csv(_counts(entries))} if decisions else {}

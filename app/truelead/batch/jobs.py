@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from truelead.detection.result import Sensitivity
+from truelead.ecg.decision import Decision
 from truelead.ecg.recording import Recording
 from truelead.formats import compressed, image, wfdb
 from truelead.formats.common.read_options import ReadOptions
@@ -34,7 +35,7 @@ class ScanSettings:
 
     options: ReadOptions = field(default_factory=ReadOptions)
     sensitivity: Sensitivity = "normal"
-    prior: Recording | None = None
+    priors: tuple[tuple[Recording, Decision], ...] = ()  # to weigh every ECG with
     reports: bool = False  # whether results carry the whole JSON report
     keys: bool = True  # whether they carry their decision keys
 

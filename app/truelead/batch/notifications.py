@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from truelead.batch.scan_result import ScanResult
-from truelead.messages import Message, Msg, join_sentences
+from truelead.messages import Message, Msg, join_sentences, text_of
+from truelead.messages.placements import name_placement
 from truelead.report import wording
 from truelead.report.summary import SUSPECT
 
@@ -26,6 +27,10 @@ def notice_for(arrived: Iterable[ScanResult]) -> str:
     high_impact = sum(suspect.impact.matters == "much" for suspect in suspects)
     counts = (Msg.NOTIFY_SEVERAL, len(suspects)), (Msg.NOTIFY_HIGH_IMPACT, high_impact)
     return join_sentences(Message(code, count=count) for code, count in counts if count)
+
+
+def repeat_notice(result: ScanResult) -> str:
+    return text_of(Msg.REPEAT_CONFIRMS, reversal=name_placement(result.summarise().suspect))
 
 
 def show(text: str) -> None:

@@ -15,7 +15,7 @@ from truelead.ecg.source import Source
 from truelead.formats.common.limits import is_out_of_memory
 from truelead.formats.common.read_options import SeveralEcgsError
 from truelead.formats.loader import read_source
-from truelead.report.analysis import analyse_together
+from truelead.report.analysis import analyse_together, other_ecgs
 from truelead.report.report import Report
 from truelead.runtime.diagnostics import diagnose, log_fault
 from truelead.runtime.process_pool import Pool
@@ -42,7 +42,7 @@ def reanalyse_with_decision(result: ScanResult, decision: Decision, settings: Sc
         return result
     if decision_key(recording) != result.key:
         return result
-    (analysis,) = analyse_together([recording], settings.prior, settings.sensitivity)
+    (analysis,) = analyse_together([recording], other_ecgs(settings.priors), settings.sensitivity)
     return scan_result_of(result.source, Report(analysis, decision), result.key, with_json=settings.reports)
 
 
@@ -71,7 +71,7 @@ def _analyse(read: Sequence[tuple[Source, Recording]], settings: ScanSettings) -
     """Analyse the recordings as one batch. If that fails, analyse each alone."""
     try:
         analyses = analyse_together(
-            [recording for _, recording in read], settings.prior, settings.sensitivity
+            [recording for _, recording in read], other_ecgs(settings.priors), settings.sensitivity
         )
         return [
             scan_result_of(
@@ -108,7 +108,7 @@ class Scanner:
         self, settings: ScanSettings, processes: int | None = None, *, remember: bool = False
     ) -> None:
         self.pool = Pool(partial(analyse_jobs, settings=settings), processes)
-        self._cache = ResultCache(settings) if remember and settings.prior is None else None
+        self._cache = ResultCache(settings) if remember and not settings.priors else None
 
     def scan(
         self, jobs: Sequence[Job], cancelled: Callable[[], bool]

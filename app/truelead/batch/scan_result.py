@@ -1,14 +1,16 @@
 """The compact result that a scan keeps for each ECG."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from truelead.detection.result import Strength
 from truelead.ecg.decision import Decision
+from truelead.ecg.marks import measured_values
+from truelead.ecg.patient_matching import Identity
 from truelead.ecg.placement import Placement
 from truelead.ecg.provenance import Action
 from truelead.ecg.review import Author, Review
@@ -19,11 +21,33 @@ from truelead.messages.captions import describe_step, review_lines, signature_li
 from truelead.report import findings_wording, wording
 from truelead.report.json_report import to_json
 from truelead.report.report import Report
-from truelead.report.summary import Impact, Summary
+from truelead.report.summary import Impact, Repeat, Summary
 from truelead.storage.decision_keys import DecisionKey
 
 _parse_placement = lru_cache(512)(Placement.parse)
 _UNDECIDED = Decision()
+
+
+class SeriesNote(NamedTuple):
+    """What a result gains from the patient's series, and what it adds to the series' trend."""
+
+    weighed: tuple[str, ...]  # the names of the other ECGs in the result, for display
+    repeat: str  # a value of Repeat, or empty
+    # By the fields of MEASUREMENTS, and the ST level in mV by lead
+    recorded: dict[str, float]
+    corrected: dict[str, float]
+    is_partial: bool = False  # another ECG could not be read
+
+    @classmethod
+    def of(cls, report: Report) -> "SeriesNote":
+        findings = report.findings
+        recorded = corrected = measured_values(report.measurements) | (
+            findings.recorded_st if findings else {}
+        )
+        if findings and findings.corrected_st is not None:
+            corrected = measured_values(report.corrected_measurements) | findings.corrected_st
+        names = tuple(other.label.text for other in report.analysis.weighed)
+        return cls(names, report.summary.repeat or "", recorded, corrected, bool(report.analysis.unread))
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,8 +62,7 @@ class ScanResult:
     screening_probability: float | None = None
     strength: Strength | None = None
     key: DecisionKey | None = None
-    patient_id: str = ""
-    patient_name: str = ""
+    identity: Identity = Identity()  # noqa: RUF009, as it is a tuple
     recorded_at: datetime | None = None
     utc_offset_s: float | None = None
     device: str = ""
@@ -50,6 +73,15 @@ class ScanResult:
     impact: Impact = Impact()  # noqa: RUF009, as it is a tuple
     remarks: tuple[str, ...] = ()  # the signature, history and warnings, for display
     report: dict[str, Any] | None = None  # the whole JSON report, if it was asked for
+    series: SeriesNote | None = None  # once it has been weighed with the patient's other ECGs
+
+    @property
+    def patient_id(self) -> str:
+        return self.identity.id
+
+    @property
+    def patient_name(self) -> str:
+        return self.identity.name
 
     @property
     def path(self) -> Path:
@@ -68,14 +100,19 @@ class ScanResult:
         """Return the summary under this saved decision, or under the file's own."""
         decision = saved.combined_with(self.carried)
         suspect = _parse_placement(self.suspect)
+        repeat = Repeat(self.series.repeat) if self.series and self.series.repeat else None
         return Summary(
-            self.verdict, suspect, self.strength, self.reason, decision, self.screening_probability
+            self.verdict, suspect, self.strength, self.reason, decision, self.screening_probability, repeat
         )
 
     def impact_of(self, summary: Summary) -> Impact:
         """Return the impact, which is empty if the summary is about another placement than was measured."""
         placement = str(summary.reversal)
         return self.impact if self.impact.placement == placement else Impact(placement)
+
+    def with_warning(self, warning: str) -> "ScanResult":
+        report = self.report and self.report | {"warnings": [*self.report["warnings"], warning]}
+        return replace(self, remarks=(*self.remarks, warning), report=report)
 
     def is_same_ecg(self, other: "ScanResult") -> bool:
         """Return True for one recording, even if its file has grown or is now read differently."""
@@ -103,7 +140,7 @@ class ScanResult:
         review = Review.from_text(carried.get("review", ""))
         typed: dict[str, Any] = {
             "source": Source(Path(path), record),
-            "key": stored["key"] and DecisionKey(*_as_tuples(stored["key"])),
+            "key": stored["key"] and DecisionKey(*as_tuples(stored["key"])),
             "recorded_at": stored["recorded_at"] and datetime.fromisoformat(stored["recorded_at"]),
             "actions": tuple(stored["actions"]),
             "carried": Decision(
@@ -116,12 +153,15 @@ class ScanResult:
             ),
             "impact": Impact(*stored["impact"]),
             "remarks": tuple(stored["remarks"]),
+            "identity": Identity(*as_tuples(stored["identity"])),
+            "series": stored["series"] and SeriesNote(*as_tuples(stored["series"])),
         }
         return cls(**stored | typed)
 
 
-def _as_tuples(value: Any) -> Any:
-    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+def as_tuples(value: Any) -> Any:
+    """Return a value from JSON with tuples in place of its lists."""
+    return tuple(map(as_tuples, value)) if isinstance(value, list) else value
 
 
 def scan_result_of(
@@ -134,6 +174,7 @@ def scan_result_of(
         *review_lines(report.review),
         *map(str, signature_lines(report.signature)),
         *map(describe_step, recording.history),
+        *map(str, wording.weighed_with(report)),
         *map(join_sentences, wording.warnings(report)),
     ]
     return ScanResult(
@@ -145,8 +186,7 @@ def scan_result_of(
         screening_probability=report.summary.probability,
         strength=analysis.strength,
         key=key,
-        patient_id=recording.patient.id,
-        patient_name=recording.patient.name,
+        identity=Identity.of(recording),
         recorded_at=recording.recorded_at,
         utc_offset_s=None if recording.utc_offset is None else recording.utc_offset.total_seconds(),
         device=recording.device,
@@ -157,6 +197,7 @@ def scan_result_of(
         impact=findings_wording.impact(report),
         remarks=tuple(remarks),
         report=to_json(report) | _location(source) if with_json else None,
+        series=SeriesNote.of(report) if analysis.others or analysis.unread else None,
     )
 
 

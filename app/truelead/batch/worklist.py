@@ -2,7 +2,7 @@
 
 import unicodedata
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from truelead.batch.scan_result import ScanResult
+from truelead.batch.series import SeriesIndex
+from truelead.batch.series_links import Member
 from truelead.ecg.decision import Decision
 from truelead.ecg.source import Source
-from truelead.ecg.timestamps import Timestamp, is_earlier, time_between
 from truelead.messages import format_time
 from truelead.report import wording
 from truelead.report.summary import SUSPECT, Impact, Summary
@@ -40,7 +41,7 @@ class WorklistRow:
     result: ScanResult
     decision: Decision
     number: int  # of arrival; breaks ties
-    patient_id: str = ""  # as it was entered
+    scanned: ScanResult | None = None  # its result alone, once `result` has been weighed with others
     place: tuple[Any, int] | None = None  # in the order
     is_unknown: bool = False  # its saved decision could not be read
 
@@ -85,6 +86,7 @@ class WorklistRow:
             summary.verdict,
             wording.brief(summary).text,
             self.impact.brief,
+            wording.brief_series(summary, 0) or "",
             self.decision.note,
             *(entry.text for entry in self.decision.review.written),
         )
@@ -182,7 +184,9 @@ def _matches(query: str, text: str) -> bool:
 class Worklist:
     """All rows, and those that pass the filter in order. Indexing and iteration give the latter."""
 
-    def __init__(self) -> None:
+    def __init__(self, series: SeriesIndex | None = None) -> None:
+        """Create an empty list, which keeps `series` up to date with its rows."""
+        self._series = series
         self._order = WorklistOrder.PRIORITY
         self._descending = False
         self._filter = WorklistFilter.ALL
@@ -195,7 +199,8 @@ class Worklist:
         self._numbers = count()
         self.counts = Counter[str]()  # by verdict, with "skipped" for files that are no ECGs
         self._ascending: list[WorklistRow] = []
-        self._by_patient: dict[str, list[WorklistRow]] = defaultdict(list)
+        if self._series:
+            self._series.clear()
 
     def __len__(self) -> int:
         return len(self._ascending)
@@ -214,13 +219,14 @@ class Worklist:
         if result.verdict == "skipped":
             self.skipped[result.source] = result
             return None
-        row = WorklistRow(
-            result, _UNDECIDED if decision == _UNDECIDED else decision, next(self._numbers), result.patient_id
-        )
+        row = WorklistRow(result, _UNDECIDED if decision == _UNDECIDED else decision, next(self._numbers))
         self.rows[result.source] = row
-        if result.patient_id:
-            self._by_patient[result.patient_id].append(row)
+        self._join_series(result)
         return row if self._passes(row) else None
+
+    def _join_series(self, result: ScanResult) -> None:
+        if self._series and (member := Member.listed(result)):
+            self._series.add(member)
 
     def sources_in(self, paths: Collection[Path]) -> list[Source]:
         """Return the listed sources in these files, including the members of zips."""
@@ -235,7 +241,9 @@ class Worklist:
         ]
 
     def result_for(self, source: Source) -> ScanResult | None:
-        return self.rows[source].result if source in self.rows else self.skipped.get(source)
+        """Return the result of a source as it was scanned, without the patient's other ECGs."""
+        row = self.rows.get(source)
+        return (row.scanned or row.result) if row else self.skipped.get(source)
 
     def remove(self, source: Source) -> ScanResult:
         row = self.rows.pop(source, None)
@@ -243,22 +251,39 @@ class Worklist:
         self.counts[row.summary.verdict if row else result.verdict] -= 1
         if row and row in self._ascending:
             self._ascending.remove(row)
-        if row and row.patient_id:
-            self._by_patient[row.patient_id].remove(row)
-            if not self._by_patient[row.patient_id]:
-                del self._by_patient[row.patient_id]
+        if self._series:
+            self._series.remove(source)
         return result
 
     def revise(self, result: ScanResult) -> None:
         """Update the row of a file that was read again, perhaps with options that the scan lacked."""
         if row := self.rows.get(result.source):
+            row.scanned = None
             self.change(row, result, row.decision)
+            self._join_series(result)
+
+    def weigh(self, row: WorklistRow, result: ScanResult) -> bool:
+        """Give a row its result in the patient's series. Return True if it must then be placed anew."""
+        before = row.result.verdict, self._passes(row)
+        row.scanned = row.scanned or row.result
+        self.change(row, result, row.decision)
+        return (result.verdict, self._passes(row)) != before
+
+    def place_anew(self, row: WorklistRow) -> None:
+        if row in self._ascending:
+            self._ascending.remove(row)
+        row.place = None
+        if self._passes(row):
+            self.show(row)
 
     def change(self, row: WorklistRow, result: ScanResult, decision: Decision) -> None:
         """Update a row and the counts, which follow the doctor's decision as on the command line."""
         before = row.summary.verdict
+        decided = row.decision
         row.result = result
         row.decision = result.summarise(decision).decision
+        if self._series and result.key and row.decision != decided:
+            self._series.touch_ecg(result.key.ecg)
         if self.rows.get(result.source) is row:
             self.counts[before] -= 1
             self.counts[row.summary.verdict] += 1
@@ -326,21 +351,6 @@ class Worklist:
         shown = set(self._ascending)
         hidden = [row for row in self.rows.values() if row not in shown]
         return sum(row.is_waiting for row in hidden), sum(row.result.verdict == "error" for row in hidden)
-
-    def prior_for(self, patient_id: str, moment: Timestamp, key: DecisionKey) -> ScanResult | None:
-        """Return the patient's latest earlier ECG, preferring one without a reversal."""
-        earlier = [
-            (
-                row.summary.verdict == "no-reversal",
-                time_between(moment, row.result.moment),
-                row.number,
-                row.result,
-            )
-            for row in self._by_patient.get(patient_id, [])
-            if is_earlier(row.result.moment, moment) and not row.result.source.removed
-            if row.result.key and row.result.key.signal != key.signal
-        ]
-        return max(earlier)[-1] if earlier else None
 
     def _key(self, row: WorklistRow) -> tuple[Any, int]:
         """Return the row's sort key as it was when the row was placed, since rows do not move."""

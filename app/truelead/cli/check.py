@@ -19,6 +19,7 @@ from truelead.batch.scan import reanalyse_with_decision
 from truelead.batch.scan_result import ScanResult, format_counts
 from truelead.cli import saved_decisions
 from truelead.cli import shared_options as shared
+from truelead.cli.serial_check import SerialCheck
 from truelead.detection.result import Sensitivity
 from truelead.ecg.decision import Decision
 from truelead.ecg.errors import TrueLeadError, WriteError
@@ -46,6 +47,7 @@ _UNKNOWN_DECISION = "The saved decisions cannot be read, so a doctor's decision 
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes to use; all cores by default.")
 @click.option("--fresh", is_flag=True, help="Do not use or update the result cache.")
 @click.option("--others", is_flag=True, help="Also list skipped files, with the reason.")
+@click.option("--serial", is_flag=True, help="Weigh each ECG with the same patient's others.")
 @shared.prior
 @shared.sensitivity
 @shared.force
@@ -59,7 +61,8 @@ def check(
     jobs: int | None,
     fresh: bool,
     others: bool,
-    prior: Path | None,
+    serial: bool,
+    priors: tuple[Path, ...],
     sensitivity: Sensitivity,
     overwrite: bool,
     options: ReadOptions,
@@ -71,6 +74,8 @@ def check(
     outputs = [path for path in (table, audit) if path]
     if watching and (outputs or not all(path.is_dir() for path in paths)):
         raise click.UsageError("--watch needs existing folders, and cannot be used with --csv or --audit")
+    if serial and priors:
+        raise click.UsageError("--serial finds each patient's ECGs itself, and cannot be used with --prior")
     if audit and audit.suffix.lower() != ".pdf":
         raise WriteError(f"{audit.name}: the audit must be a .pdf file.")
     for path in outputs:  # fail now, not after a long scan
@@ -78,17 +83,17 @@ def check(
             raise WriteError(
                 f"{path.name}: the file already exists; choose another name, or replace it with --force."
             )
-    earlier = saved_decisions.decided_prior(read_with(prior, options)) if prior else None
-    settings = ScanSettings(
-        options, sensitivity, earlier, as_json, keys=watching or bool(audit) or saved_decisions.any_saved()
-    )
+    other_ecgs = saved_decisions.with_decisions([read_with(prior, options) for prior in priors])
+    needs_keys = watching or serial or bool(audit) or saved_decisions.any_saved()
+    settings = ScanSettings(options, sensitivity, other_ecgs, as_json, keys=needs_keys)
     counts: Counter[str] = Counter()
     kept: list[tuple[ScanResult, Decision]] = []
-    source = (
-        _watched(paths, settings, jobs, not fresh)
-        if watching
-        else _scanned(paths, outputs, settings, jobs, not fresh)
-    )
+    series = SerialCheck(settings, jobs, remember=not fresh) if serial else None
+    if watching:
+        source = _watched(paths, settings, jobs, not fresh, series)
+    else:
+        source = _scanned(paths, outputs, settings, jobs, not fresh)
+        source = series.after(source) if series else source
     needs_attention = False
     store_problem = ""
     failed_at = 0.0
@@ -108,9 +113,9 @@ def check(
                     store_problem = str(error)
                     failed_at = time.monotonic()
             if scanned.key and store_problem and not scanned.key.artificial:
-                result = _with_warning(scanned, _UNKNOWN_DECISION)
+                result = scanned.with_warning(_UNKNOWN_DECISION)
                 needs_attention = True
-            elif decision != Decision():
+            elif decision != Decision() and not scanned.series:
                 result = reanalyse_with_decision(scanned, decision, settings)
             summary = result.summarise(decision)
             counts[summary.verdict] += 1
@@ -127,11 +132,6 @@ def check(
         hint = " --others lists them." if counts["skipped"] and not others else ""
         click.echo(format_counts(counts) + hint, err=True)
     sys.exit(2 if counts["error"] else int(needs_attention))
-
-
-def _with_warning(result: ScanResult, warning: str) -> ScanResult:
-    report = result.report and result.report | {"warnings": [*result.report["warnings"], warning]}
-    return replace(result, remarks=(*result.remarks, warning), report=report)
 
 
 def _scanned(
@@ -159,9 +159,13 @@ def _scanned(
 
 
 def _watched(
-    folders: tuple[Path, ...], settings: ScanSettings, processes: int | None, remember: bool
+    folders: tuple[Path, ...],
+    settings: ScanSettings,
+    processes: int | None,
+    remember: bool,
+    series: SerialCheck | None,
 ) -> Generator[ScanResult, None, None]:
-    """Yield results as files arrive, and raise desktop notifications."""
+    """Yield results as files arrive, and raise desktop notifications. Changed results come again."""
     from truelead.batch import notifications
     from truelead.batch.watch import watch
 
@@ -175,7 +179,10 @@ def _watched(
                 state = "is available again" if folder in away else "cannot be reached; waiting for it"
                 click.echo(f"The folder {folder} {state}.", err=True)
             away = set(update.away)
-            yield from (result for _, results in update.judged for result in results)
+            results = [result for _, results in update.judged for result in results]
+            if series:
+                series.follow(update.moves, update.superseded)
+            yield from series.update(results) if series else results
             if text := notifications.notice_for(update.arrived):
                 notifications.show(text)
 

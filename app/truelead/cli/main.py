@@ -43,20 +43,20 @@ _INTERRUPTED = 130
 def workstation(
     paths: tuple[Path, ...],
     screenshot: Path | None,
-    prior: Path | None,
+    priors: tuple[Path, ...],
     overwrite: bool,
     options: ReadOptions,
 ) -> None:
     """Find, explain and correct lead reversals in 12-lead ECGs."""
-    if prior and (len(paths) != 1 or paths[0].is_dir()):
+    if priors and (len(paths) != 1 or paths[0].is_dir()):
         raise click.UsageError("--prior needs exactly one FILE")
     qt_preflight.prepare(window=screenshot is None or qt_preflight.has_display())
     from truelead.gui import app
 
     if screenshot:
-        app.screenshot(list(paths), prior, options, screenshot, overwrite=overwrite)
+        app.screenshot(list(paths), list(priors), options, screenshot, overwrite=overwrite)
     else:
-        sys.exit(app.run(list(paths), prior, options))
+        sys.exit(app.run(list(paths), list(priors), options))
 
 
 def _set_up_streams() -> None:

@@ -1,19 +1,20 @@
 """Looking up the doctor's saved decisions for the commands."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from truelead.detection.result import Sensitivity
 from truelead.ecg.decision import Decision
 from truelead.ecg.marks import QtcFormula
 from truelead.ecg.recording import Recording
-from truelead.report.analysis import analyse
-from truelead.report.export_annotation import with_decision_mark
+from truelead.report.analysis import analyse_together, other_ecgs
 from truelead.report.report import Report
 from truelead.storage import decision_store
 from truelead.storage.decision_keys import DecisionKey
 from truelead.storage.decision_store import DecisionStore, saved_decision
 from truelead.storage.sqlite_store import StoreError, data_folder, is_absent
+
+LookUp = Callable[[DecisionKey], Decision]
 
 
 def any_saved() -> bool:
@@ -21,7 +22,7 @@ def any_saved() -> bool:
 
 
 @contextmanager
-def saved_decisions() -> Iterator[Callable[[DecisionKey], Decision]]:
+def saved_decisions() -> Iterator[LookUp]:
     """Yield a look-up, which raises StoreError if the store cannot be read.
 
     A command never creates the store. It leaves a damaged one to the window, which tells the doctor.
@@ -44,22 +45,18 @@ def saved_decisions() -> Iterator[Callable[[DecisionKey], Decision]]:
 
 def report_on(
     recording: Recording,
-    prior: Recording | None = None,
+    priors: Sequence[Recording] = (),
     sensitivity: Sensitivity = "normal",
     qtc_formula: QtcFormula = "bazett",
 ) -> Report:
     """Return the report under the doctor's decision."""
     decision = _decision_on(recording)
-    return Report(
-        analyse(recording, prior=prior and decided_prior(prior), sensitivity=sensitivity),
-        decision,
-        qtc_formula=qtc_formula,
-    )
+    (analysis,) = analyse_together([recording], other_ecgs(with_decisions(priors)), sensitivity)
+    return Report(analysis, decision, qtc_formula=qtc_formula)
 
 
-def decided_prior(prior: Recording) -> Recording:
-    """Return the prior ECG, marked with any decision that was saved on it."""
-    return with_decision_mark(prior, _decision_on(prior))
+def with_decisions(recordings: Sequence[Recording]) -> tuple[tuple[Recording, Decision], ...]:
+    return tuple((recording, _decision_on(recording)) for recording in recordings)
 
 
 def _decision_on(recording: Recording) -> Decision:

@@ -104,7 +104,14 @@ sensitivity = click.option(
     show_default=True,
     help="Higher finds more reversals, with more false alarms.",
 )
-prior = click.option("--prior", type=PATH, metavar="FILE", help="A prior ECG of the same patient.")
+prior = click.option(
+    "--prior",
+    "priors",
+    type=PATH,
+    multiple=True,
+    metavar="FILE",
+    help="Another ECG of the same patient, earlier or later. Repeat it for several.",
+)
 
 
 def write_options(command: Handler) -> Handler:

@@ -90,7 +90,7 @@ def correct(
     swap: Placement | None,
     evidence: bool,
     name: str | None,
-    prior: Path | None,
+    priors: tuple[Path, ...],
     sensitivity: Sensitivity,
     qtc_formula: QtcFormula,
     options: ReadOptions,
@@ -99,7 +99,7 @@ def correct(
     """Write the ECG corrected for a lead reversal."""
     recording = _read(file, options)
     name = " ".join((name or "").split())
-    report = report_on(recording, _read(prior, options) if prior else None, sensitivity, qtc_formula)
+    report = report_on(recording, [_read(prior, options) for prior in priors], sensitivity, qtc_formula)
     summary = report.summary
     is_settled = summary.status in ("kept", "re-record")
     if recording.is_corrected and report.repeats_the_file and (report.signature.who or report.signature.time):

@@ -3,6 +3,8 @@
 As published, each placement is corrected and the median beats are compared by RMS error, peak error and
 correlation. Visits differ far more than the paper's recordings from one sitting, so those three are only
 displayed. The verdict uses `mismatches`, which allow for a change of gain and weigh P, QRS and T separately.
+They also compare the differences between chest leads: electrodes that sit elsewhere at another visit change
+neighbouring leads alike, whereas a reversal does not.
 
 Beats are (8 independent leads, samples), in mV at RATE.
 """
@@ -13,7 +15,7 @@ from functools import cache
 import numpy as np
 
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import INDEPENDENT_ROWS, NINE_FROM_INDEPENDENT
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS, NINE_FROM_INDEPENDENT
 from truelead.ecg.patterns import NONE, PATTERNS
 from truelead.ecg.placement import Placement
 from truelead.signal.filters import smooth, subtract_chord
@@ -29,10 +31,18 @@ _MAX_SHIFT = 8
 _NINE = NINE_FROM_INDEPENDENT.astype(np.float32)
 _MIN_DIFFERENCE = 0.03  # share of a wave's power by which two visits differ at the very least
 _MIN_POWER = 0.01  # of the mean lead's; two flat leads agree, whatever their noise
-_UNKNOWN_MISMATCH = np.log(
-    0.1
-)  # a usual difference, so that hiding a lead neither helps nor harms a placement
-MISMATCHES = 2 * len(_SEGMENTS)
+_UNKNOWN_MISMATCH = np.log(0.1)  # a usual one, so that hiding a lead neither helps nor harms a placement
+_CHEST = _NINE[3:]
+_GROUPS: tuple[Floats, ...] = (
+    _NINE[:3],
+    _CHEST,
+    ALL_FROM_INDEPENDENT[3:6],
+    _CHEST[1:] - _CHEST[:-1],
+    _CHEST[2:] - _CHEST[:-2],
+)
+_GROUPED_LEADS = np.vstack(_GROUPS).astype(np.float32)
+_GROUP_MEANS = np.repeat(np.diag([1 / len(group) for group in _GROUPS]), list(map(len, _GROUPS)), axis=0)
+MISMATCHES = (len(_SEGMENTS) + 1, len(_GROUPS))  # P, QRS, T and the slope of the QRS, by group of leads
 
 
 @dataclass(frozen=True)
@@ -96,37 +106,51 @@ def paired_waves(current: Floats, earlier: Floats) -> list[tuple[Floats, Floats]
     """Return the smoothed P, QRS and T waves, each as a pair (current, earlier)."""
     both = smooth(np.concatenate([current, earlier])[:, : WINDOW.stop + 3], 1.5)
     p, qrs, t = (both[:, segment] for segment in _SEGMENTS)
-    return [(wave[:8], wave[8:]) for wave in (subtract_chord(p), qrs, t)]
+    return [(wave[: len(current)], wave[len(current) :]) for wave in (subtract_chord(p), qrs, t)]
 
 
 def mismatches(current: Floats, earlier: Floats, placements: Floats) -> Floats:
-    """Return `lead_mismatches` averaged over the limb leads and over the chest leads, as (n, MISMATCHES)."""
-    by_lead = lead_mismatches(current, earlier, placements)
-    groups = by_lead[:, :, :3].mean(axis=2), by_lead[:, :, 3:].mean(axis=2)
-    return np.stack(groups, axis=2).reshape(len(placements), MISMATCHES)
+    """Return how badly the earlier beat fits under each of `placements` (n, 8, 8), as (n, *MISMATCHES).
+
+    The groups are I to III, the chest leads, the augmented leads, and the differences between chest leads
+    that are one and two places apart.
+    """
+    waves = paired_waves(current, earlier)
+    waves.append((np.diff(waves[1][0]), np.diff(waves[1][1])))
+    by_group: Floats = _unexplained(waves, _GROUPED_LEADS, placements) @ _GROUP_MEANS
+    return by_group
 
 
 def lead_mismatches(current: Floats, earlier: Floats, placements: Floats) -> Floats:
-    """Return how badly the earlier beat fits the current one under each of `placements` (n, 8, 8).
+    """Return the mismatch of P, QRS and T in I to III and V1 to V6, as (n, 3 waves, 9 leads)."""
+    return _unexplained(paired_waves(current, earlier), _NINE, placements)
 
-    The result is (n, 3 waves, 9 leads): the log of each lead's unexplained fraction of P, QRS and T. All
-    leads share one gain, since their relative amplitudes show which arm the neutral was on.
+
+def _unexplained(waves: list[tuple[Floats, Floats]], leads: Floats, placements: Floats) -> Floats:
+    """Return the log of each wave's unexplained fraction in each of `leads`, as (n, waves, leads).
+
+    `leads` are rows of weights, and start with the nine standard ones. All share one gain, since their
+    relative amplitudes show which arm the neutral was on.
     """
-    to_nine = _NINE @ placements
-    flat = to_nine.reshape(-1, 8)  # one large product is far faster than many small ones
+    to_leads = leads @ placements
+    flat = to_leads.reshape(-1, 8)  # one large product is far faster than many small ones
     # A lead that is faulty in either recording takes no part.
-    known = (_NINE @ current).any(axis=1) & ~(np.abs(to_nine[:, :, ~earlier.any(axis=1)]) > 0.9).any(axis=2)
+    faulty_now, faulty_then = (~qrs.any(axis=1) for qrs in waves[1])
+    known = ~(np.abs(leads[:, faulty_now]) > 0.9).any(axis=1)
+    known = known & ~(np.abs(to_leads[:, :, faulty_then]) > 0.9).any(axis=2)
+    nine = slice(len(_NINE))
     by_wave = []
-    for current_wave, earlier_wave in paired_waves(current, earlier):
-        recorded = _NINE @ current_wave
+    for current_wave, earlier_wave in waves:
+        recorded = leads @ current_wave
         expected_power = (
             np.einsum("ij,ij->i", flat @ (earlier_wave @ earlier_wave.T), flat).reshape(known.shape) * known
         )
-        shared = np.einsum("nij,ij->ni", to_nine, recorded @ earlier_wave.T) * known
+        shared = np.einsum("nij,ij->ni", to_leads, recorded @ earlier_wave.T) * known
         recorded_power = (recorded**2).sum(axis=1) * known
-        gain = np.sqrt(recorded_power.sum(axis=1) / (expected_power.sum(axis=1) + 1e-12))[:, None]
+        power = recorded_power[:, nine].mean(axis=1, keepdims=True)
+        gain = np.sqrt(power / (expected_power[:, nine].mean(axis=1, keepdims=True) + 1e-12))
         total = recorded_power + gain**2 * expected_power
-        floor = _MIN_POWER * recorded_power.mean(axis=1, keepdims=True) + 1e-12
+        floor = _MIN_POWER * power + 1e-12
         by_lead = np.log((total - 2 * gain * shared).clip(min=0) / (total + floor) + _MIN_DIFFERENCE)
         by_wave.append(np.where(known, by_lead, _UNKNOWN_MISMATCH))
     return np.stack(by_wave, axis=1)

@@ -5,11 +5,12 @@ A file from an earlier release lacks some arrays; each default here is what that
 
 import numpy as np
 
-from truelead.detection import pattern_frequencies
+from truelead.detection import beat_matching, pattern_frequencies
 from truelead.ecg.arrays import Flags, Floats
 from truelead.runtime import model_files
 
 ASSUMED_PREVALENCE = 0.01
+GAP_DAYS = (0, 3, 30, 365)  # between two ECGs, at which the weight of their comparison is fitted
 
 
 def screening_prevalence() -> float:
@@ -22,9 +23,32 @@ def log_factors() -> Floats:
     return model_files.load("calibration").get("log_factors", np.zeros(len(pattern_frequencies.KINDS)))
 
 
-def max_prior_shift() -> float:
-    """Return the most by which a prior ECG may shift the log odds."""
+def max_serial_shift() -> float:
+    """Return the most by which the patient's other ECGs may shift the log odds."""
     return float(model_files.load("calibration").get("most_say", 3.5))
+
+
+def mismatch_weights() -> Floats:
+    """Return the log odds that each of beat_matching's mismatches costs."""
+    weights = model_files.load("calibration")["prior_weights"]
+    if weights.shape == beat_matching.MISMATCHES:
+        return weights
+    padded = np.zeros(beat_matching.MISMATCHES)
+    padded[:3, :2] = weights.reshape(3, 2)  # earlier releases compared P, QRS and T in two groups of leads
+    return padded
+
+
+def poor_fit() -> float:
+    """Return how well an ECG from other chest positions is taken to match the patient's others."""
+    return float(model_files.load("calibration").get("poor_fit", 0.0))
+
+
+def gap_factor(days: float | None) -> float:
+    """Return the relative weight of a comparison between ECGs this far apart; 1 if that is unknown."""
+    factors = model_files.load("calibration").get("gap_factors")
+    if factors is None or days is None:
+        return 1.0
+    return float(np.interp(np.log1p(days), np.log1p(GAP_DAYS), factors))
 
 
 def has_weakness_factors() -> bool:

@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from truelead.detection import beat_matching
 from truelead.detection.calibration import ASSUMED_PREVALENCE
 from truelead.detection.dextrocardia import chest_leads_fade
+from truelead.detection.posterior import MAX_COMPARED
 from truelead.detection.result import (
     CANDIDATES,
     PREVALENCE,
@@ -23,12 +23,10 @@ from truelead.detection.result import (
     probabilities,
 )
 from truelead.detection.waveform_cnn import (
-    CHEST_MATRICES,
     CHEST_SHARES,
     CHEST_STATES,
     DEAD_LEADS,
     FIRST_SAME_COLOUR,
-    LIMB_MATRICES,
     LIMB_OUTPUTS,
     LIMB_STATES,
     shipped,
@@ -38,7 +36,7 @@ from truelead.detection.waveform_cnn import (
 from truelead.ecg.arrays import Floats, Ints
 from truelead.ecg.einthoven import limb_leads_agree
 from truelead.ecg.leads import CHEST_LEADS, INDEPENDENT_ROWS, RA, RL
-from truelead.ecg.patterns import ADJACENT_CHEST, LA_LL, NEUTRAL_ON_ARM, NONE, RA_LA, SIX_SETS
+from truelead.ecg.patterns import ADJACENT_CHEST, LA_LL, NEUTRAL_ON_ARM, RA_LA, SIX_SETS
 from truelead.ecg.placement import Placement
 from truelead.messages import Message, Msg
 from truelead.messages.placements import describe_placement
@@ -52,7 +50,6 @@ LIMB_OF, CHEST_OF = np.array(
     + [(limb, 0) for limb in range(FIRST_SAME_COLOUR, LIMB_OUTPUTS)]
 ).T
 IS_DEAD_LEAD = len(LIMB_STATES) <= LIMB_OF
-MATRICES = CHEST_MATRICES[CHEST_OF] @ LIMB_MATRICES[LIMB_OF]
 
 SECOND_REVERSAL = 0.12  # how much rarer a chest reversal is on top of a limb reversal than among all
 _SECOND_REVERSAL_IF_LOST = 0.02  # the ECG must be recorded again anyway, so only a plain one is worth naming
@@ -169,7 +166,6 @@ def _apparent_states(limb_set: int) -> Ints:
 
 
 _TIE = 0.15  # two corrections this close in log odds are a coin toss
-_REVERSED_PRIOR = np.log(0.03)
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,19 +180,18 @@ class PatternScores:
     def finding(self, sensitivity: Sensitivity) -> Detection:
         return _decide(self.features, self.scores, sensitivity)
 
-    def with_prior(self, earlier: Self, beat: Floats) -> tuple[Self, Placement]:
-        """Return the scores given a prior and its aligned `beat`, and that prior's likeliest placement."""
-        current, per_mismatch = self.features.independent, model_files.load("calibration")["prior_weights"]
-        suspect = 1 + int(np.argmax(np.where(IS_DEAD_LEAD, -np.inf, earlier.scores)[1:]))
-        reversal = placement(suspect)
-        fits = [-beat_matching.mismatches(current, beat, MATRICES) @ per_mismatch]
-        if reversal.recoverable:
-            corrected = reversal.backward[INDEPENDENT_ROWS].astype(np.float32) @ beat
-            fit = -beat_matching.mismatches(current, corrected, MATRICES) @ per_mismatch
-            fits.append(fit + earlier.scores[suspect] + _REVERSED_PRIOR)
-        fused = self.scores + np.logaddexp.reduce(fits)
-        best = int(np.argmax(fused))
-        return replace(self, scores=fused - fused[0]), reversal if fits[-1][best] > fits[0][best] else NONE
+    def contenders(self) -> dict[Placement, float]:
+        return {placement(number): float(self.scores[number]) for number in self._compared()}
+
+    def shifted(self, gains: Floats) -> Self:
+        shifts = np.where(IS_DEAD_LEAD, gains[-1], gains[:-1].min())
+        shifts[self._compared()] = gains[:-1]
+        return replace(self, scores=self.scores + shifts)
+
+    def _compared(self) -> list[int]:
+        """Return the indices of `none` and of the most likely distinct reversals."""
+        ranked = np.argsort(-np.where(IS_DEAD_LEAD, -np.inf, self.scores))[:MAX_COMPARED].tolist()
+        return list({placement(number): number for number in (0, *ranked)}.values())
 
 
 def _scores(features: Features, limb: Floats, chest: Floats) -> Floats:

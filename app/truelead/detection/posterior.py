@@ -1,4 +1,4 @@
-"""Combine the networks' scores, and the comparison with a prior ECG, into calibrated log odds."""
+"""Combine the networks' scores into calibrated log odds."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -7,24 +7,22 @@ from typing import Self
 
 import numpy as np
 
-from truelead.detection import beat_matching, calibration, pattern_frequencies
+from truelead.detection import calibration, pattern_frequencies
 from truelead.detection.difficulty import NO_P_WAVE, weaknesses
-from truelead.detection.electrode_gnn import MEASURING
+from truelead.detection.electrode_gnn import CONDITIONS, MEASURING
 from truelead.detection.log_likelihoods import LogLikelihoods, score_ecg, score_ecgs, shipped
 from truelead.ecg.arrays import Flags, Floats
-from truelead.ecg.leads import CABLES, INDEPENDENT_ROWS, LL, RL
-from truelead.ecg.patterns import NONE
+from truelead.ecg.leads import CABLES, LL, RL
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import MAX_ABSENT_CHEST_LEADS
-from truelead.runtime import model_files
 from truelead.signal.bridging import MatchingPair, find_matching_pairs
 from truelead.signal.features import Features
 
 # How common each of CONDITIONS is taken to be, against the usual one.
 LOG_CONDITION_SHARES = np.log([1, 0.01, 0.005, 0.005, 0.02, 0.03])
-_LOG_PRIOR_ECG_REVERSED = np.log(0.03)
+_WHOLESALE = [CONDITIONS.index(name) for name in ("right-sided", "posterior", "upside down")]
 _CLEAR_PASS = -5.0  # log odds of anything else
-_MAX_COMPARED = 24  # placements compared with a prior ECG
+MAX_COMPARED = 24  # reversals that are tested against the patient's other ECGs
 
 
 @lru_cache(1024)
@@ -108,38 +106,14 @@ class Posterior:
     @cached_property
     def ranked(self) -> list[int]:
         """The indices of the best placements other than `none`, the most likely first."""
-        return (1 + np.argsort(-self.odds[0, 1:])[:_MAX_COMPARED]).tolist()  # type: ignore[no-any-return]
+        return (1 + np.argsort(-self.odds[0, 1:])[:MAX_COMPARED]).tolist()  # type: ignore[no-any-return]
 
-    def with_prior(self, earlier: Self, beat: Floats) -> tuple[Self, Placement]:
-        """Return this posterior updated by a prior ECG, and the placement that the prior ECG appears to have.
+    def contenders(self) -> dict[Placement, float]:
+        return {self.placement(number): float(self.odds[0, number]) for number in (0, *self.ranked)}
 
-        `beat` is the prior's median beat, aligned with this one.
-        """
-        arrays = model_files.load("calibration")
-        compared = [0, *self.ranked]
-        matrices = np.array(
-            [self.placement(index).forward[INDEPENDENT_ROWS] for index in compared], np.float32
-        )
-
-        def fit_to(prior: Floats) -> Floats:
-            mismatches = beat_matching.mismatches(self.observation.independent, prior, matrices)
-            fit: Floats = -mismatches @ arrays["prior_weights"]
-            return fit
-
-        fits = [fit_to(beat)]
-        prior_best = earlier.ranked[0]
-        if (placement := earlier.placement(prior_best)).recoverable:
-            corrected = placement.backward[INDEPENDENT_ROWS].astype(np.float32) @ beat
-            fits.append(fit_to(corrected) + earlier.odds[0, prior_best] + _LOG_PRIOR_ECG_REVERSED)
-        # A close match also speaks against any unusual condition. What was not compared gains least.
-        fit = np.append(np.logaddexp.reduce(fits), arrays["poor_fit"])
-        max_shift = calibration.max_prior_shift()
-        fit = max_shift * np.tanh((fit - fit[:-1].max()).clip(max=0) / max_shift)
-        gains = np.full_like(self.odds, fit[-1])
-        fit = fit[:-1]
-        gains[0] = fit.min()
-        gains[0, compared] = fit
-        odds = self.odds + gains - fit[0]
-        best = int(np.argmax(odds[0, compared]))
-        fused = replace(self, odds=odds, unlisted=self.unlisted + fit.min() - fit[0])
-        return fused, placement if fits[-1][best] > fits[0][best] else NONE
+    def shifted(self, gains: Floats) -> Self:
+        # One faulty lead hardly spoils a match, so a good match speaks only against a change of many leads.
+        shifts = np.full_like(self.odds, gains[:-1].min())  # what was not compared gains least
+        shifts[:, [0, *self.ranked]] = gains[:-1]
+        shifts[_WHOLESALE] = gains[-1]
+        return replace(self, odds=self.odds + shifts, unlisted=self.unlisted + gains[:-1].min())

@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import (
@@ -52,10 +53,10 @@ def start(options: ReadOptions, *, remembers: bool = True) -> tuple[QApplication
     return application, station, window
 
 
-def run(paths: list[Path], prior: Path | None, options: ReadOptions) -> int:
+def run(paths: list[Path], priors: list[Path], options: ReadOptions) -> int:
     """Run the window, or hand the paths to one that is already running. Return the exit status."""
     instance = SingleInstance(data_folder())
-    if paths and prior is None and options == ReadOptions() and instance.forward(paths):
+    if paths and not priors and options == ReadOptions() and instance.forward(paths):
         return 0
     application, station, window = start(options)
     instance.received.connect(window.open_from_desktop)
@@ -67,7 +68,7 @@ def run(paths: list[Path], prior: Path | None, options: ReadOptions) -> int:
     if sys.platform == "darwin":
         application.installEventFilter(_DockDropFilter(station))
     _close_on_signals(application, window)
-    _open(station, paths, prior)
+    _open(window, paths, priors)
     with closing(instance):
         return application.exec()
 
@@ -86,12 +87,11 @@ def _close_on_signals(application: QApplication, window: MainWindow) -> None:
     wake.start()
 
 
-def _open(station: Workstation, paths: list[Path], prior: Path | None) -> None:
-    if prior:
-        station.opened.connect(
-            lambda: station.set_prior(Source(prior)), Qt.ConnectionType.SingleShotConnection
-        )
-    station.open_paths(paths)
+def _open(window: MainWindow, paths: list[Path], priors: list[Path]) -> None:
+    if priors:
+        add = partial(window.series_controller.add, list(map(Source, priors)))
+        window.station.opened.connect(add, Qt.ConnectionType.SingleShotConnection)
+    window.station.open_paths(paths)
 
 
 def catch_unexpected_errors(station: Workstation) -> None:
@@ -109,7 +109,7 @@ def catch_unexpected_errors(station: Workstation) -> None:
 
 
 def screenshot(
-    paths: list[Path], prior: Path | None, options: ReadOptions, target: Path, *, overwrite: bool
+    paths: list[Path], priors: list[Path], options: ReadOptions, target: Path, *, overwrite: bool
 ) -> None:
     """Save the window with its result as a PNG. An error is shown in the image, and then raised."""
     if target.suffix.lower() != ".png":
@@ -120,10 +120,10 @@ def screenshot(
     station.failed.connect(problems.append)
     station.warned.connect(problems.append)
     station.options_needed.connect(lambda path, error, retry: station.failed.emit(str(error)))
-    _open(station, paths, prior)
+    _open(window, paths, priors)
     loop = QEventLoop()
     timer = QTimer(interval=_POLL_MS)
-    timer.timeout.connect(lambda: None if station.tasks.busy or station.model.scanning else loop.quit())
+    timer.timeout.connect(lambda: None if station.is_busy else loop.quit())
     timer.start()
     loop.exec()
     if station.case:

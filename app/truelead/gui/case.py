@@ -1,13 +1,18 @@
 """The open ECG and the state of its review."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from functools import cached_property
 
 import numpy as np
 
+from truelead.batch.series import Peer, Plan
+from truelead.batch.series_links import Member
+from truelead.batch.series_weighing import Read, analyse_plan, score_members
+from truelead.detection.engine import Scored, score_all
 from truelead.detection.result import Sensitivity
+from truelead.detection.serial_comparison import PriorComparison
 from truelead.ecg.decision import Decision
 from truelead.ecg.marks import QtcFormula
 from truelead.ecg.patterns import NONE, split
@@ -15,9 +20,10 @@ from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.evidence import v6c
 from truelead.evidence.morphology_rules import Sign
-from truelead.report.analysis import Analysis, analyse
+from truelead.report.analysis import Analysis, analyse_scored
 from truelead.report.export_annotation import as_decided
 from truelead.report.report import Report
+from truelead.report.summary import Repeat
 from truelead.signal.correction import median_beat_recording
 from truelead.signal.delineation import Span
 from truelead.signal.median_beat import AFTER, BEFORE, Beat, Rhythm
@@ -40,22 +46,39 @@ class Change(Flag):
 class AnalysedEcg:
     """A recording with its analysis and decision key, computed on a worker thread."""
 
-    recording: Recording
+    scored: Scored
     analysis: Analysis
     key: DecisionKey
     sensitivity: Sensitivity
-    same_patient: bool = False  # confirmed by the doctor, for a prior whose identifiers differ
+    peers: tuple[Peer, ...] = ()  # the patient's other ECGs that it was analysed with
+    known: dict[Member, Scored] = field(default_factory=dict)  # those that could be read, and this one
 
     @classmethod
-    def of(
-        cls,
-        recording: Recording,
-        sensitivity: Sensitivity,
-        prior: Recording | None = None,
-        same_patient: bool = False,
+    def of(cls, recording: Recording, sensitivity: Sensitivity) -> "AnalysedEcg":
+        (scored,) = score_all([recording])
+        return cls(scored, analyse_scored(scored, (), sensitivity), decision_key(recording), sensitivity)
+
+    @property
+    def recording(self) -> Recording:
+        return self.scored.recording
+
+    def weighed(
+        self, plan: Plan, sensitivity: Sensitivity, read: Read, known: Mapping[Member, Scored]
     ) -> "AnalysedEcg":
-        analysis = analyse(recording, prior=prior, sensitivity=sensitivity, same_patient=same_patient)
-        return cls(recording, analysis, decision_key(recording), sensitivity, same_patient)
+        """Return this ECG analysed with the peers of a plan. Those that are `known` are not read again."""
+        members = [peer.member for peer in plan.peers]
+        scored = {member: known[member] for member in members if member in known}
+        scored |= score_members([member for member in members if member not in known], read)
+        analysis = analyse_plan(plan, self.scored, scored, sensitivity)
+        scored[plan.target] = self.scored
+        return replace(self, analysis=analysis, sensitivity=sensitivity, peers=plan.peers, known=scored)
+
+    @cached_property
+    def comparisons(self) -> dict[str, tuple[Member, PriorComparison]]:
+        """Each peer that could be read with its comparison, by the ECG's digest."""
+        member_of = {scored: member for member, scored in self.known.items()}
+        pairs = ((member_of[other.other.scored], other) for other in self.analysis.others)
+        return {member.key.ecg: (member, other) for member, other in pairs}
 
 
 class Case:
@@ -81,12 +104,25 @@ class Case:
         self.beat_number = self.rhythm.cleanest if self.rhythm else None  # None is the median beat
         self._beat = self._picked_beat()
         self._bounds: Span | None = None
+        self._compared = ""  # the digest of the ECG that the user chose to compare with
+        self._distant: dict[str, tuple[Member, PriorComparison]] = {}  # one that is not among the peers
         self._on_change = on_change
 
     @property
     def decision(self) -> Decision:
         """The decision in force: the saved one, or the file's own."""
         return self.report.decision
+
+    @property
+    def compared(self) -> tuple[Member, PriorComparison] | None:
+        """The other ECG of the Compare view: the user's choice, or else the nearest."""
+        comparisons = self._distant | self.opened.comparisons
+        nearest = next((pair for pair in comparisons.values() if pair[1] is self.analysis.prior), None)
+        return comparisons.get(self._compared, nearest)
+
+    @property
+    def comparison(self) -> PriorComparison | None:
+        return self.compared[1] if self.compared else None
 
     @property
     def rhythm(self) -> Rhythm | None:
@@ -171,6 +207,8 @@ class Case:
         analysis = self.analysis
         report = self.report
         if self.preview is None and self.decision.status and not self.decision.misread:
+            if report.summary.is_repeated:
+                return "accept" if self.proposal and report.summary.repeat is Repeat.CONFIRMS else ""
             return {"corrected": "export", "re-record": "repeat_request"}.get(self.decision.status, "")
         if self.recording.doubt:
             return "adjust"
@@ -256,6 +294,21 @@ class Case:
         self.saved = decision
         is_review = before is not None and before != decision == replace(before, review=decision.review)
         self._update_report(decision, self.preview if is_review else None)
+
+    def set_analysis(self, opened: AnalysedEcg) -> None:
+        """Show another analysis of the same recording, keeping the preview and the selected beat."""
+        self.opened = opened
+        self.analysis = opened.analysis
+        self._distant = {}
+        self.report = replace(self.report, analysis=opened.analysis)
+        self.signs = ()
+        self._on_change(Change.ALL)
+
+    def compare_with(self, member: Member, distant: PriorComparison | None = None) -> None:
+        """Choose the other ECG of the Compare view. One that is no peer comes with its comparison."""
+        self._compared = member.key.ecg
+        self._distant = {member.key.ecg: (member, distant)} if distant else {}
+        self._on_change(Change.PLACEMENT)
 
     def set_qtc_formula(self, formula: QtcFormula) -> None:
         self.report = replace(self.report, qtc_formula=formula)

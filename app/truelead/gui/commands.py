@@ -66,7 +66,9 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
         Command("example", "Open example", "Ctrl+N"),
         Command("open_map", "Open body-surface map…"),
         None,
-        Command("prior", "Compare with prior ECG…", "P"),
+        Command("prior", "Compare with the patient's other ECGs", "P"),
+        Command("add_to_series", "Add an ECG of this patient…", "Ctrl+Shift+P"),
+        Command("series", "List the patient's ECGs…", "G"),
         None,
         Command("export", "Export ECG…", "Ctrl+E"),
         Command("print", "Print…", "Ctrl+P"),
@@ -81,7 +83,7 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
     ),
     "pacs": (
         Command("fetch", "Retrieve ECGs…", "Ctrl+G"),
-        Command("fetch_prior", "Retrieve prior ECG", "Shift+P"),
+        Command("fetch_prior", "Retrieve the patient's other ECGs", "Shift+P"),
         Command("send", "Send to PACS…", "S"),
         None,
         Command("show_sent", "Send log…"),
@@ -131,7 +133,7 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
         Command("twelve_leads", "12 leads", "1"),
         Command("six_sets", "Six sets", "2"),
         Command("before_after", "Before/after", "3"),
-        Command("prior_view", "Prior ECG", "4"),
+        Command("prior_view", "Compare", "4"),
         Command("expected_view", "Predicted leads", "5"),
         Command("page_view", "Original page", "6"),
         Command("v6c_view", "V6C for each set", "7"),
@@ -174,7 +176,7 @@ _FILTERS = (
     Preference("muscle", "Muscle noise (40 Hz)"),
 )
 # These can open a text box, and people type on without looking whether it did.
-_TEXT_COMMANDS = ("note", "interpret", "identify", "prior", "export", "teach")
+_TEXT_COMMANDS = ("note", "interpret", "identify", "prior", "add_to_series", "export", "teach")
 _TYPING_DISCARDED = (
     "The text box did not open, so your typing is ignored. Press Esc, check the ECG and try again."
 )

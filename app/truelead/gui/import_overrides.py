@@ -1,6 +1,5 @@
 """The user's overrides for reading files: import options, edits of traced images, and typed patients."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -8,13 +7,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from truelead.batch.file_reader import FileReader
 from truelead.digitize.edits import Edits
 from truelead.ecg.errors import TrueLeadError
-from truelead.ecg.recording import Patient, Recording
+from truelead.ecg.recording import Patient
 from truelead.ecg.source import Source
 from truelead.formats.common.read_options import ReadOptions
-from truelead.formats.loader import read_source
-from truelead.storage.decision_keys import DecisionKey, decision_key
+from truelead.storage.decision_keys import DecisionKey
 from truelead.storage.decision_store import DecisionStore
 
 
@@ -50,13 +49,10 @@ class ImportOverrides:
         options = (path and self.answers.get(path)) or self._options
         return replace(options, edits=dict(self.edits), replay_legacy=self._replay_legacy)
 
-    def read(self, source: Source, progress: Callable[[float], None] | None = None) -> Recording:
-        """Read an ECG with its overrides. Any thread may call this."""
-        recording = read_source(source, replace(self.options_for(source.path), progress=progress))
-        digest, details = self._typed.get(source, ("", {}))
-        return (
-            replace(recording, **details) if digest and digest == decision_key(recording).ecg else recording
-        )
+    def reader(self) -> FileReader:
+        """Return a reader with the overrides as they are now."""
+        answers = {path: self.options_for(path) for path in self.answers}
+        return FileReader(self.options_for(), answers, dict(self._typed))
 
     def identify(
         self, source: Source, key: DecisionKey, patient: Patient, recorded_at: datetime | None

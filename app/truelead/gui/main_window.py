@@ -18,6 +18,7 @@ from truelead.gui.controllers.export_controller import ExportController
 from truelead.gui.controllers.file_controller import FileController
 from truelead.gui.controllers.interpretation_controller import InterpretationController
 from truelead.gui.controllers.measure_controller import MeasureController
+from truelead.gui.controllers.series_controller import SeriesController
 from truelead.gui.controllers.worklist_controller import WorklistController
 from truelead.gui.dialogs.base import confirm
 from truelead.gui.dialogs.help_dialogs import AboutDialog, ShortcutsDialog
@@ -26,7 +27,7 @@ from truelead.gui.panels.findings_panel import FindingsPanel
 from truelead.gui.panels.interpretation_panel import InterpretationPanel
 from truelead.gui.panels.progress_panel import ProgressPanel
 from truelead.gui.panels.result_panel import ResultPanel
-from truelead.gui.panels.tracing_panel import MEASURE, TracingPanel
+from truelead.gui.panels.tracing_panel import COMPARE, MEASURE, TracingPanel
 from truelead.gui.panels.v6c_panel import V6CPanel
 from truelead.gui.panels.welcome_panel import WelcomePanel
 from truelead.gui.panels.worklist_panel import WorklistPanel
@@ -110,6 +111,7 @@ class MainWindow(QMainWindow):
         self.decision_controller = DecisionController(self, station, commands)
         self.worklist_controller = WorklistController(station, commands, self.worklist)
         self.case_controller = CaseController(station, commands, panels)
+        self.series_controller = SeriesController(self, station, commands, self.tracings)
         self.measure_controller = MeasureController(
             station,
             commands,
@@ -134,7 +136,9 @@ class MainWindow(QMainWindow):
         review = _splitter(across, (centre, 900, 6), (_scrolling(side), 340, 1))
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(review)
+        self._pages.addWidget(
+            widgets.container(widgets.column(self.tracings.heading, (review, 1), spacing=4))
+        )
         # With nothing open, every optional part asks for room, which is more than a small screen has.
         self._pages.setMinimumHeight(_MIN_PAGE_HEIGHT)
         whole = _splitter(across, (self.worklist, 290, 0), (self._pages, 1050, 1))
@@ -155,7 +159,7 @@ class MainWindow(QMainWindow):
 
     def _follow_view(self, view: int) -> None:
         self.interpretation.offer(view == MEASURE)
-        self.findings.show_figures(view != MEASURE)
+        self.findings.show_figures(view not in (MEASURE, COMPARE))
 
     def _set_default_size(self) -> None:
         room = (
@@ -236,7 +240,9 @@ class MainWindow(QMainWindow):
         """Run a command of the PACS menu. The controller is imported on first use."""
         from truelead.gui.controllers.pacs_controller import PacsController
 
-        self.pacs = self.pacs or PacsController(self, self.station, self._transfer_lines)
+        self.pacs = self.pacs or PacsController(
+            self, self.station, self._transfer_lines, self.series_controller.join
+        )
         self.pacs.run(name)
 
     def _may_close(self) -> bool:

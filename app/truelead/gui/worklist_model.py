@@ -1,5 +1,6 @@
 """The worklist as a Qt table model, and the scan and watch threads that fill it."""
 
+import gc
 import html
 import textwrap
 import threading
@@ -26,12 +27,14 @@ from PySide6.QtCore import (
 from truelead.batch import notifications
 from truelead.batch.jobs import ScanSettings, find_jobs
 from truelead.batch.scan_result import ScanResult
+from truelead.batch.series import SeriesIndex
 from truelead.batch.worklist import Worklist, WorklistOrder, WorklistRow
 from truelead.ecg.decision import Decision
 from truelead.ecg.source import Source
 from truelead.gui import theme
-from truelead.messages import format_time
+from truelead.messages import Message, Msg, format_time, text_of
 from truelead.report import wording
+from truelead.report.summary import Repeat, Summary
 from truelead.storage.decision_keys import DecisionKey
 from truelead.storage.sqlite_store import StoreError
 
@@ -109,6 +112,7 @@ _TICK_MS = 40
 _TICK_BUDGET_S = 0.012
 _RETRY_MS = 1000
 _MAX_DEPARTED = 2000
+_FREEZE_EVERY = 2000  # files
 _DISPLAY = Qt.ItemDataRole.DisplayRole
 _TOOLTIP = Qt.ItemDataRole.ToolTipRole
 
@@ -125,16 +129,20 @@ class WorklistModel(QAbstractTableModel):
     noticed = Signal(str)  # the desktop's notice of suspects that came into the watched folder
     renamed = Signal(object, object)  # a row's old Source and its new one
 
-    def __init__(self, parent: QObject, decision_for: Callable[[DecisionKey], Decision]) -> None:
+    def __init__(
+        self, parent: QObject, decision_for: Callable[[DecisionKey], Decision], series: SeriesIndex
+    ) -> None:
         """Create an empty model. `decision_for` raises StoreError while decisions cannot be read."""
         super().__init__(parent)
-        self.worklist = Worklist()
+        self.worklist = Worklist(series)
         self.total = self.done = 0  # files
+        self.weighing = 0  # ECGs that are still to be weighed with their patients' others
         self.scanning = self.away = False
         self.watched: Path | None = None
         self.unknown: deque[WorklistRow] = deque()  # rows whose decision is still to be looked up
         self.store_problem = ""  # why it could not be
         self._serial = count(1)
+        self._has_arrivals = False  # in the watched folder, since it was first listed
         self._retired: dict[Path, list[Source]] = {}  # suspects whose file name another ECG has taken
         self._decision_for = decision_for
         self._scans: list[ScanThread] = []
@@ -192,10 +200,12 @@ class WorklistModel(QAbstractTableModel):
 
     def _clear(self) -> None:
         self.cancel()
+        gc.unfreeze()
         self._scans.clear()
         self.unknown.clear()
         self._departed.clear()
         self._retired.clear()
+        self._has_arrivals = False
         with self.rearranging():
             self.worklist.clear()
 
@@ -228,6 +238,27 @@ class WorklistModel(QAbstractTableModel):
             self.endInsertRows()
             if row.is_waiting:
                 self.suspect_found.emit()
+
+    def show_weighed(self, results: Sequence[ScanResult]) -> None:
+        """Replace rows' results by those in their patients' series. A row whose verdict changes moves."""
+        worklist = self.worklist
+        moved = []
+        for result in results:
+            row = worklist.rows.get(result.source)
+            if row is None or row.result.key != result.key:
+                continue
+            was_confirmed = row.summary.repeat is Repeat.CONFIRMS
+            if worklist.weigh(row, result):
+                moved.append(row)
+            if self._has_arrivals and row.summary.repeat is Repeat.CONFIRMS and not was_confirmed:
+                self.noticed.emit(notifications.repeat_notice(result))
+        if moved:
+            with self.rearranging():
+                for row in moved:
+                    worklist.place_anew(row)
+        if any(row.is_waiting for row in moved):
+            self.suspect_found.emit()
+        self.refresh()
 
     def _retire(self, sources: Sequence[Source]) -> None:
         """Remove the rows of files that now hold something else. An undecided suspect stays listed."""
@@ -263,7 +294,8 @@ class WorklistModel(QAbstractTableModel):
     def _check_impact(self, row: WorklistRow) -> None:
         """Signal if a row's impact was measured for another placement or other markers than the doctor's."""
         is_outdated = row.decision.status and row.impact != row.result.impact
-        if (is_outdated or row.decision.review.measurements.edited) and not row.result.source.removed:
+        is_measurable = not (row.result.source.removed or row.result.series)  # a series measures it anyway
+        if (is_outdated or row.decision.review.measurements.edited) and is_measurable:
             self.overruled.emit(row)
 
     def reload_decisions(self) -> None:
@@ -319,6 +351,8 @@ class WorklistModel(QAbstractTableModel):
 
     def _add_results(self, feed: ScanThread, results: list[ScanResult]) -> bool:
         feed.done += 1
+        if feed is not self._watch and feed.done % _FREEZE_EVERY == 0:
+            gc.freeze()  # a full collection over 20,000 rows would stall the window for a third of a second
         for result in results:
             self.add(result)
         return True
@@ -332,7 +366,10 @@ class WorklistModel(QAbstractTableModel):
         was_away = self.away
         self.away = bool(update.away) and feed is self._watch
         renamed = {old: new for old, new in update.moves.items() if new and new != old}
-        for result in self.drop(worklist.sources_in(renamed)):
+        moved = worklist.sources_in(renamed)
+        scanned = list(filter(None, map(worklist.result_for, moved)))
+        self.drop(moved)
+        for result in scanned:
             old = next(path for path in (result.path, *result.path.parents) if path in renamed)
             path = renamed[old] / result.path.relative_to(old)
             source = result.source._replace(path=path)
@@ -349,6 +386,7 @@ class WorklistModel(QAbstractTableModel):
         self._retire(worklist.sources_in(update.superseded))
         feed.found.extendleft(reversed([results for _, results in update.judged]))
         feed.total = feed.done + len(update.judged) + update.backlog
+        self._has_arrivals |= bool(update.arrived)
         if text := notifications.notice_for(update.arrived):
             self.noticed.emit(text)
         return bool(update.moves or update.superseded) or self.away != was_away
@@ -389,6 +427,7 @@ class WorklistModel(QAbstractTableModel):
                 row.result.device,
                 wording.summary_text(row.summary),
                 row.impact.text,
+                _weighed_with(row),
                 row.decision.note,
                 *(
                     textwrap.shorten(entry.text, 300, placeholder="…")
@@ -397,6 +436,17 @@ class WorklistModel(QAbstractTableModel):
             )
             return "".join(f"<p>{html.escape(line)}</p>" for line in lines if line)
         return None
+
+
+def _weighed_with(row: WorklistRow) -> str:
+    names = row.result.series.weighed if row.result.series else ()
+    return (
+        text_of(Msg.PRIOR_USED, ecgs=tuple(Message(Msg.THE_ECG, ecg=name) for name in names)) if names else ""
+    )
+
+
+def status_label(summary: Summary) -> str:
+    return "Repeated" if summary.is_repeated else STATUS_LABELS[summary.decision.status]
 
 
 def format_patient(name: str, patient_id: str) -> str:
@@ -416,15 +466,19 @@ def cell(row: WorklistRow, field: Field) -> str:
         if row.is_unknown:
             return "Unknown"
         return (
-            STATUS_LABELS[decision.status]
+            status_label(row.summary)
             + ("?" if decision.misread else "")
             + (" ✎" if decision.note or decision.review.written else "")
         )
     if field is Field.IMPACT:
         removed = "File replaced" if result.source.removed else ""
-        return " · ".join(
-            filter(None, (removed, row.impact.brief, "Electrodes displaced?" if result.displaced else ""))
+        series = (
+            str(wording.brief_series(row.summary, len(result.series.weighed)) or "") if result.series else ""
         )
+        parts = [row.impact.brief, "Electrodes displaced?" if result.displaced else ""]
+        # An urgent finding must not be pushed out of the row.
+        parts.insert(0 if row.summary.repeat and not row.impact.is_urgent else len(parts), series)
+        return " · ".join(filter(None, (removed, *parts)))
     if field is Field.PATIENT_ID:
         return f"ID {result.patient_id}" if result.patient_id else "No ID"
     if field is Field.RECORDED:

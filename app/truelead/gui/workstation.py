@@ -1,14 +1,20 @@
 """The state of the review window: the open ECG, the worklist, and opening another ECG."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from truelead.batch.file_reader import FileReader
 from truelead.batch.jobs import ScanSettings, is_folder
 from truelead.batch.scan_result import ScanResult, scan_result_of
+from truelead.batch.series import Peer, SeriesIndex
+from truelead.batch.series_links import Links, Member
+from truelead.detection.result import Sensitivity
 from truelead.digitize.edits import Edits
 from truelead.digitize.page import UntracedError
 from truelead.ecg.decision import Decision
@@ -19,25 +25,19 @@ from truelead.formats.common.read_options import MissingOptionError, ReadOptions
 from truelead.gui import theme
 from truelead.gui.case import AnalysedEcg, Case, Change
 from truelead.gui.import_overrides import ImportOverrides
+from truelead.gui.series_model import SeriesModel
 from truelead.gui.settings import Preferences, Session, Settings
 from truelead.gui.tasks import Tasks
 from truelead.gui.worklist_model import WorklistModel, format_patient
-from truelead.report.export_annotation import with_decision_mark
 from truelead.report.report import Report
 from truelead.storage.decision_keys import DecisionKey
-from truelead.storage.decision_store import DecisionStore, saved_decision
+from truelead.storage.decision_store import DecisionStore
 from truelead.storage.sqlite_store import StoreError
 
 _OPENING = "opening"
 _REANALYSING = "reanalysing"
 _RETRY_MS = 1000
-
-
-class _PriorRequest(NamedTuple):
-    """How to load a requested prior ECG, and what to do if that fails."""
-
-    load: Callable[[], Recording | None]
-    on_error: Callable[[Exception], None]
+_READING_TIME_S = 1.5  # after a result has changed unasked, in which a key was meant for the old one
 
 
 class Workstation(QObject):
@@ -51,7 +51,6 @@ class Workstation(QObject):
     scan_started = Signal()
     moved = Signal()  # another file has been asked for
     reveal_requested = Signal()  # of a row that the search or the filter hides
-    compared = Signal()  # with a prior ECG
     typing_ended = Signal()  # before a command, another ECG or closing: whatever was typed must be saved
     preferences_changed = Signal()
     failed = Signal(str)
@@ -70,7 +69,9 @@ class Workstation(QObject):
         self.settings = Settings(folder)
         self.decisions = DecisionStore(folder)
         self.tasks = Tasks(self)
-        self.model = WorklistModel(self, self.decisions.glance)
+        self.index = SeriesIndex(Links(folder, saves=remembers), self._decision_on_member)
+        self.model = WorklistModel(self, self.decisions.glance, self.index)
+        self.series = SeriesModel(self.index, self.model, folder, self._reading)
         self.case: Case | None = None
         self.source: Source | None = None
         self.selected_source: Source | None = None  # ahead of `source` while a file loads, or if it failed to
@@ -82,9 +83,12 @@ class Workstation(QObject):
             False  # a scan opens its first suspect, unless the user has opened something
         )
         self._open_first_in: Path | None = None  # of this document alone
-        self._prior_request: _PriorRequest | None = None  # the latest for the open ECG
+        self._requested: tuple[Sensitivity, tuple[Peer, ...]] | None = None  # of a reanalysis under way
+        self._result_changed_at = -_READING_TIME_S
+        self._links_problem = ""
         self._retry = QTimer(self, interval=_RETRY_MS, singleShot=True)
         self._retry.timeout.connect(lambda: self.case and self._load_decision(self.case))
+        self.series.regrouped.connect(self.keep_current)
         self.model.renamed.connect(self._follow_rename)
         self.model.suspect_found.connect(self._open_first_row)
         self.model.finished.connect(self._open_first_row)
@@ -100,6 +104,19 @@ class Workstation(QObject):
     @property
     def is_opening(self) -> bool:
         return self.tasks.is_running(_OPENING)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.tasks.busy or self.model.scanning or self.series.is_busy
+
+    @property
+    def member(self) -> Member | None:
+        """The displayed ECG, as a member of its patient's series."""
+        return Member.of(self.source, self.case.recording, self.case.key) if self.case else None
+
+    @property
+    def result_just_changed(self) -> bool:
+        return time.monotonic() - self._result_changed_at < _READING_TIME_S
 
     @property
     def selection_problem(self) -> str:
@@ -155,13 +172,48 @@ class Workstation(QObject):
 
     def sync_decisions(self) -> None:
         """Show whatever another window has saved."""
-        if self._closed or not self.decisions.changed_elsewhere():
+        if self._closed:
+            return
+        self._reload_links()
+        if not self.decisions.changed_elsewhere():
             return
         self.model.reload_decisions()
+        self.regroup(source for source in self.index.sources if source not in self.model.worklist.rows)
         if self.case:
             self._load_decision(self.case)
         if warning := self.decisions.unreported_damage():
             self.warned.emit(warning)
+
+    def _reload_links(self) -> None:
+        try:
+            if self.index.links.reload():
+                self.regroup(self.index.sources)
+        except StoreError as error:
+            if str(error) != self._links_problem:
+                self.warned.emit(
+                    f"{error} ECGs that were added to or removed from a series may be weighed wrongly."
+                )
+            self._links_problem = str(error)
+
+    def regroup(self, sources: Iterable[Source] = ()) -> None:
+        """Weigh anew whatever has gone stale, and the series of these ECGs."""
+        self.index.touch_sources(sources)
+        self.series.refresh()
+        self.keep_current()
+
+    def _decision_on_member(self, member: Member) -> Decision | None:
+        row = self.model.worklist.rows.get(member.source)
+        if row and row.result.key == member.key:
+            return None if row.is_unknown else row.decision
+        try:
+            return self.decisions.glance(member.key)
+        except StoreError:
+            return None
+
+    def _reading(self) -> tuple[ScanSettings, FileReader]:
+        return ScanSettings(
+            self.overrides.options_for(), self.preferences.sensitivity
+        ), self.overrides.reader()
 
     def cancel_auto_open(self) -> None:
         """Stop a scan from opening another ECG, because the user is working on this one."""
@@ -200,7 +252,7 @@ class Workstation(QObject):
             self.tasks.drop(_OPENING)
             self.selected_source = self.source
             self.moved.emit()
-            self._apply_sensitivity()
+            self.keep_current()
 
     def set_preference(self, name: str, value: Any) -> None:
         self.settings.change(name, value)
@@ -209,48 +261,40 @@ class Workstation(QObject):
             self.case.set_qtc_formula(self.preferences.qtc)
         self.preferences_changed.emit()
         if name == "sensitivity":
-            self._apply_sensitivity()
+            self.keep_current()
             if self.model.worklist.rows:
                 self.informed.emit(
                     "The worklist still shows the earlier results. Open the folder again to update them."
                 )
 
-    def _apply_sensitivity(self) -> None:
-        """Reanalyse if the sensitivity has changed. An ECG that is opening gets it once displayed."""
-        case = self.case
-        if case is None or self.is_opening:
-            return
-        if case.opened.sensitivity != self.preferences.sensitivity or self.tasks.is_running(_REANALYSING):
-            is_same_prior = self._prior_request is None
-            self.reanalyse(same_patient=case.opened.same_patient and is_same_prior)
+    def keep_current(self, *, is_asked: bool = False) -> None:
+        """Reanalyse if the sensitivity or the series has changed.
 
-    def reanalyse(self, *, same_patient: bool) -> None:
-        """Analyse the displayed ECG again, with its prior or with the one that is still loading."""
-        if self.case is None:
+        An ECG that is opening waits. The user is told if the result changes, unless it `is_asked` for.
+        """
+        case, member = self.case, self.member
+        if case is None or member is None or self.is_opening or self._closed:
             return
-        recording = self.case.recording
-        prior = self.case.analysis.prior
+        plan = self.index.plan_for(member)
         sensitivity = self.preferences.sensitivity
-        request = self._prior_request or _PriorRequest(
-            lambda: prior.recording if prior else None, self.report
-        )
+        wanted = sensitivity, plan.peers
+        shown = case.opened.sensitivity, case.opened.peers
+        if wanted == (self._requested if self.tasks.is_running(_REANALYSING) else shown):
+            return
+        self._requested = wanted
+        opened, read = case.opened, self.overrides.reader()
+        is_asked |= sensitivity != opened.sensitivity
 
-        def show(opened: AnalysedEcg) -> None:
-            self._prior_request = None
-            self._show(opened, self.source)
-
-        def fail(error: Exception) -> None:
-            had_prior_request = self._prior_request
-            self._prior_request = None
-            request.on_error(error)
-            if had_prior_request:
-                self._apply_sensitivity()
+        def show(reanalysed: AnalysedEcg) -> None:
+            before = case.analysis.verdict, case.analysis.suspect
+            case.set_analysis(reanalysed)
+            if not is_asked and (case.analysis.verdict, case.analysis.suspect) != before:
+                self._result_changed_at = time.monotonic()
+                self.failed.emit("The result has changed with this patient's other ECGs. Check it again.")
+            self.keep_current()
 
         self.tasks.run(
-            lambda: AnalysedEcg.of(recording, sensitivity, request.load(), same_patient),
-            show,
-            fail,
-            _REANALYSING,
+            partial(opened.weighed, plan, sensitivity, read, opened.known), show, self.report, _REANALYSING
         )
 
     def _follow_rename(self, old: Source, new: Source) -> None:
@@ -271,12 +315,15 @@ class Workstation(QObject):
 
     def _scan(self, paths: list[Path]) -> None:
         self._listed = [*self._listed, *paths] if self.model.watched else paths
+        if not self.model.watched:
+            self.series.abandon()
         self.model.scan(paths, self._begin_scan())
         if len(paths) == 1:
             self.settings.remember(paths[0])
 
     def watch(self, folder: Path) -> None:
         self._listed = []
+        self.series.abandon()
         self.model.watch(folder, self._begin_scan())
         self.settings.remember(folder)
 
@@ -299,6 +346,7 @@ class Workstation(QObject):
     def _begin_scan(self) -> ScanSettings:
         """Announce a scan, and return its settings."""
         self.scan_started.emit()
+        self._reload_links()
         self._should_open_first = True
         self._open_first_in = None
         self.overrides.refresh()
@@ -332,19 +380,19 @@ class Workstation(QObject):
             self._open_removed(source)
             return
 
-        def show(opened: AnalysedEcg) -> None:
+        def weigh(opened: AnalysedEcg) -> None:
             if remember:
                 self.settings.remember(source.path)
             self._warn_of_other_patient(source, opened.recording)
             self._update_row(source, opened)
             self.selected_source = source
-            self._show(opened, source)
+            self._weigh_and_show(opened, source)
 
         def fail(error: Exception) -> None:
             if source not in self.model.worklist.rows:  # no row is selected for it
                 self.selected_source = self.source
                 self.moved.emit()
-            self._apply_sensitivity()
+            self.keep_current()
             if isinstance(error, SeveralEcgsError):
                 self.add_to_list([source.path])
                 self._should_open_first = True
@@ -355,18 +403,42 @@ class Workstation(QObject):
                 self.failed.emit(str(error))
                 self.untraced.emit(source, error)
             else:
-                self._read_error_handler(source.path, lambda: self.open_file(source, remember=remember))(
-                    error
-                )
+                self.read_error_handler(source.path, lambda: self.open_file(source, remember=remember))(error)
 
         def progress(share: float) -> None:
             if self.selected_source is not source or self._closed:
                 raise ReadError("it was cancelled")  # nobody waits for this answer
             self.progressed.emit(source, share)
 
-        self.tasks.run(
-            lambda: AnalysedEcg.of(self.overrides.read(source, progress), sensitivity), show, fail, _OPENING
-        )
+        read = self.overrides.reader()
+        self.tasks.run(lambda: AnalysedEcg.of(read(source, progress), sensitivity), weigh, fail, _OPENING)
+
+    def _weigh_and_show(self, opened: AnalysedEcg, source: Source | None) -> None:
+        """Show an ECG once it is weighed with its patient's others, so that only one result appears."""
+        self._reload_links()
+        plan = self.index.plan_for(Member.of(source, opened.recording, opened.key))
+        self.series.refresh()  # its links may have brought in other ECGs
+        if not plan.peers:
+            self._show(opened, source)
+            return
+        read = self.overrides.reader()
+        known = self.case.opened.known if self.case else {}
+        is_listed = source in self.model.worklist.rows
+
+        def work() -> tuple[AnalysedEcg, list[ScanResult]]:
+            weighed = opened.weighed(plan, opened.sensitivity, read, known)
+            report = Report(weighed.analysis, plan.decision)
+            return weighed, [scan_result_of(plan.target.source, report, opened.key)] if is_listed else []
+
+        def show(outcome: tuple[AnalysedEcg, list[ScanResult]]) -> None:
+            self.series.show(outcome[1])  # the row must not wait for the end of a scan
+            self._show(outcome[0], source)
+
+        def fail(error: Exception) -> None:
+            self.cancel_opening()
+            self.report(error)
+
+        self.tasks.run(work, show, fail, _OPENING)
 
     def _open_removed(self, source: Source) -> None:
         self.tasks.drop(_OPENING)
@@ -412,33 +484,10 @@ class Workstation(QObject):
         self.moved.emit()
         self.tasks.run(
             lambda: AnalysedEcg.of(recording, sensitivity),
-            lambda opened: self._show(opened, None),
+            lambda opened: self._weigh_and_show(opened, None),
             self.report,
             _OPENING,
         )
-
-    def set_prior(self, source: Source | None) -> None:
-        """Compare the selected ECG with this prior, or with none."""
-        if self.selected_case() is None:
-            return
-        if source is None:
-            self._prior_request = _PriorRequest(lambda: None, self.report)
-        else:
-            on_error = self._read_error_handler(source.path, lambda: self.set_prior(source))
-            self._prior_request = _PriorRequest(lambda: self._read_prior(source), on_error)
-        self.reanalyse(same_patient=False)
-
-    def _read_prior(self, source: Source) -> Recording:
-        prior = self.overrides.read(source)
-        return with_decision_mark(prior, saved_decision(self.folder, prior))
-
-    @property
-    def offered_prior(self) -> ScanResult | None:
-        """The same patient's earlier ECG in the worklist, unless a prior is already in use."""
-        if self.case is None or self.case.analysis.prior:
-            return None
-        recording = self.case.recording
-        return self.model.worklist.prior_for(recording.patient.id, recording.moment, self.case.key)
 
     def report(self, error: Exception) -> None:
         """Show a TrueLeadError; raise any other for the application's exception hook."""
@@ -453,11 +502,12 @@ class Workstation(QObject):
         if self.remembers and any(session := Session(tuple(self._listed), self.model.watched, source)):
             self.settings.save_session(session)
         self.model.stop()
+        self.series.close()
         self.tasks.finish()
         self.decisions.close()
         self.overrides.close()
 
-    def _read_error_handler(self, path: Path, again: Callable[[], None]) -> Callable[[Exception], None]:
+    def read_error_handler(self, path: Path, again: Callable[[], None]) -> Callable[[Exception], None]:
         """Return an error handler that asks for missing import options and then calls `again`."""
 
         def retry(options: ReadOptions) -> None:
@@ -476,24 +526,19 @@ class Workstation(QObject):
     def _show(self, opened: AnalysedEcg, source: Source | None) -> None:
         """Make this the open case, with its saved decision."""
         self.typing_ended.emit()
-        another = self.case is None or self.case.recording is not opened.recording
-        if another:  # whatever was asked for the previous ECG must not replace this one
-            self.tasks.drop(_REANALYSING)
-            self._prior_request = None
+        self.tasks.drop(_REANALYSING)  # whatever was asked for the previous ECG must not replace this one
+        self._result_changed_at = -_READING_TIME_S
         decision, problem = self._look_up(opened)
         self.case = Case(opened, decision, self.changed.emit, self.preferences.qtc)
         self.source = source
-        if another:
-            self.moved.emit()
-            self.opened.emit()
+        self.moved.emit()
+        self.opened.emit()
         self.changed.emit(Change.ALL)
-        if opened.analysis.prior_matches:
-            self.compared.emit()
         if problem:
             self.failed.emit(f"{problem} Decisions and exports are unavailable until this is fixed.")
             self._load_decision(self.case)
         self.sync_decisions()
-        self._apply_sensitivity()
+        self.keep_current()
 
     def _look_up(self, opened: AnalysedEcg) -> tuple[Decision | None, str]:
         """Return the saved decision, or else why it cannot be read."""

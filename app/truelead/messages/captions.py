@@ -1,7 +1,7 @@
 """The captions that go with a tracing: patient, source, marks, signature and note."""
 
 from collections.abc import Iterable
-from datetime import MINYEAR
+from datetime import MINYEAR, time, timedelta
 
 from truelead.ecg.cart import CartReading
 from truelead.ecg.decision import UNSIGNED_NOTE, parse_time
@@ -16,9 +16,10 @@ from truelead.ecg.marks import (
     measured_values,
 )
 from truelead.ecg.patient_matching import Detail
-from truelead.ecg.provenance import ExportAnnotation, Step
+from truelead.ecg.provenance import ExportAnnotation, Step, bracketable
 from truelead.ecg.recording import Recording
 from truelead.ecg.review import Author, Interpretation, MeasurementReview, Review
+from truelead.ecg.timestamps import gap_between
 from truelead.messages.catalogue import Msg
 from truelead.messages.message import Message, format_date, format_time, text_of
 
@@ -32,6 +33,17 @@ MARK_LABELS = {
     MarkKind.UNCORRECTED: (Msg.MARK_UNCORRECTED, Msg.MARK_UNCERTAIN),
 }
 SEPARATOR = " · "
+
+_DAY_S = 86_400
+# Each unit in seconds, and the least number of them for which it is used.
+_GAP_UNITS = (
+    (Msg.GAP_YEARS, 365.25 * _DAY_S, 2),
+    (Msg.GAP_MONTHS, 30.44 * _DAY_S, 2),
+    (Msg.GAP_DAYS, _DAY_S, 1),
+    (Msg.GAP_HOURS, 3600, 2),
+    (Msg.GAP_MINUTES, 60, 1),
+    (Msg.GAP_SECONDS, 1, 0),
+)
 
 
 def patient_line(recording: Recording) -> str:
@@ -101,6 +113,39 @@ def list_doubts(doubts: Iterable[Doubt]) -> str:
 def advise_on(doubts: Iterable[Doubt]) -> list[Message]:
     """Return what to do differently in the next photo."""
     return [Message(Msg[f"ADVICE_{doubt.name}"]) for doubt in doubts]
+
+
+def name_other_ecg(other: Recording, current: Recording) -> Message:
+    """Return a name such as "ECG 9 min later [6 May 2021 07:17, b.dcm]"."""
+    gap = gap_between(current.moment, other.moment)
+    name = Message(Msg.ECG_UNDATED)
+    if gap:
+        name = Message(Msg.ECG_LATER if gap > timedelta() else Msg.ECG_EARLIER, gap=format_gap(gap))
+    elif gap is not None:
+        has_times = all(ecg.recorded_at and ecg.recorded_at.time() != time() for ecg in (other, current))
+        name = Message(Msg.ECG_SAME_TIME if has_times else Msg.ECG_SAME_DAY)
+    parts = (name_briefly(other), _file_of(other))
+    details = ", ".join(dict.fromkeys(filter(None, parts)))
+    return Message(Msg.ECG_NAMED, ecg=name, details=details) if details else name
+
+
+def name_briefly(recording: Recording) -> str:
+    """Return an ECG's time, or else its file, to stand in square brackets."""
+    name = format_time(recording.recorded_at) if recording.recorded_at else _file_of(recording)
+    return text_of(Msg.ARTIFICIAL, ecg=name).strip() if recording.is_artificial else name
+
+
+def _file_of(recording: Recording) -> str:
+    name = bracketable(recording.name)
+    return text_of(Msg.RECORD_NUMBER, file=name, number=recording.record) if recording.record else name
+
+
+def format_gap(gap: timedelta) -> Message:
+    """Return the size of a time difference in the largest unit that suits it."""
+    seconds = abs(gap.total_seconds())
+    code, unit = next((code, unit) for code, unit, least in _GAP_UNITS if seconds >= least * unit)
+    count = round(seconds / unit)
+    return Message(Msg.GAP_DAY) if (code, count) == (Msg.GAP_DAYS, 1) else Message(code, count=count)
 
 
 def name_details(details: Iterable[Detail]) -> tuple[Message, ...]:

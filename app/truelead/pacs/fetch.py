@@ -1,9 +1,8 @@
-"""Fetch a day's ECGs, a patient's ECGs, or one ECG's prior from the PACS into a folder."""
+"""Fetch a day's ECGs or a patient's from the PACS into a folder."""
 
 import hashlib
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from dataclasses import dataclass
 from pathlib import Path
 
 from pynetdicom import evt
@@ -11,15 +10,14 @@ from pynetdicom import evt
 from truelead.ecg.decision import Decision
 from truelead.ecg.errors import ReadError, WriteError
 from truelead.ecg.leads import join_words
-from truelead.ecg.patient_matching import differences
+from truelead.ecg.patient_matching import Detail, differences
 from truelead.ecg.recording import Recording
-from truelead.ecg.timestamps import is_earlier
 from truelead.formats.common import fields
 from truelead.formats.loader import read
 from truelead.pacs import sop_classes
 from truelead.pacs.association import Connection
 from truelead.pacs.node import PacsError
-from truelead.pacs.prior_selection import best_prior, may_be_prior
+from truelead.pacs.prior_selection import other_ecgs
 from truelead.pacs.query import (
     Query,
     RefusedError,
@@ -35,7 +33,7 @@ from truelead.runtime.atomic_write import save
 
 _NOT_AUTHORISED = 0x0124
 _OUT_OF_RESOURCES = 0xA700
-_TIME_ZONE_MARGIN = timedelta(days=2)  # by which the dates of one moment may differ
+MAX_STUDIES = 20  # of one patient, that are fetched for a comparison
 
 
 @dataclass
@@ -60,7 +58,7 @@ class Retrieval:
 
     def __init__(self, connection: Connection, folder: Path) -> None:
         self.files: list[Path] = []
-        self.cautions: list[str] = []  # about the prior
+        self.cautions: list[str] = []  # about a series
         self._connection = connection
         self._folder = folder
         self._retriever = Retriever(connection, self._on_store)
@@ -96,45 +94,40 @@ class Retrieval:
         self._require_all()
         return readable
 
-    def prior_of(
+    def series_of(
         self, recording: Recording, saved_decision: Callable[[Recording], Decision] = lambda _: Decision()
-    ) -> Recording:
-        """Return the patient's latest earlier ECG, in the version that the doctor last decided on.
+    ) -> list[Recording]:
+        """Return the patient's earlier and later ECGs, each in the version that the doctor last decided on.
 
-        Any later one that could not be used is reported in `cautions` and in the result's warnings.
+        Whatever is left out is reported in `cautions`.
         """
         patient = recording.patient.id
         when = recording.recorded_at
         assert patient and when
-        versions = list[Recording]()
-        earlier = list[Recording]()
-        failed = list[Study]()
-        prior = None
-        oldest = ""
-        newest = _day(when + _TIME_ZONE_MARGIN)
-        for study in reversed(find_studies(self._connection, self._retriever.association, Query(patient))):
-            if study.day and not oldest <= study.day <= newest:
-                continue  # by days, since a study's time need not be its ECG's
+        studies = find_studies(self._connection, self._retriever.association, Query(patient))
+        studies = sorted(studies, key=lambda study: abs((fields.timestamp(study.day) or when) - when))
+        found = list[Recording]()
+        failed = set[str]()
+        for study in studies[:MAX_STUDIES]:
             others = [item for item in self._fetch_study(study) if not _is_same_instance(item, recording)]
             readable, is_whole = _read(others)
+            found += readable
             if not is_whole:
-                failed.append(study)
-            versions += readable
-            earlier += [ecg for ecg in readable if may_be_prior(ecg, recording)]
-            prior = best_prior(earlier, versions, recording, saved_decision)
-            if prior and prior.recorded_at and not differences(prior, recording):
-                oldest = _day(prior.recorded_at - _TIME_ZONE_MARGIN)
-        if prior is None:
+                failed.add(str(fields.day(fields.timestamp(study.day)) or "an unknown day"))
+        series = other_ecgs(found, recording, saved_decision)
+        if not series:
             self._require_all()
-            explanation = (
-                " Earlier ECGs with this ID were replaced or are from another issuer." if earlier else ""
-            )
+            is_foreign = any(Detail.ISSUER in differences(ecg, recording) for ecg in found)
+            explanation = " Some with this ID are from another issuer." if is_foreign else ""
             raise PacsError(
-                f"{self._connection.name} has no earlier ECG of patient {patient} that can be read."
+                f"{self._connection.name} has no other ECG of patient {patient} that can be read."
                 f"{explanation}"
             )
-        self.cautions = _failure_cautions(prior, failed, when) + _mismatch_cautions(prior, earlier, recording)
-        return replace(prior, warnings=(*prior.warnings, *self.cautions))
+        if failed:
+            self.cautions.append(f"An ECG of {join_words(sorted(failed))} could not be fetched or read.")
+        if len(studies) > MAX_STUDIES:
+            self.cautions.append(f"Only the nearest {MAX_STUDIES} of {len(studies):,} studies were fetched.")
+        return series
 
     def report(self, wanted: Query) -> str:
         """Return a summary of the fetch for the user."""
@@ -236,10 +229,6 @@ def _keep(path: Path, content: bytes) -> None:
     save({path: content}, overwrite=True)
 
 
-def _day(when: datetime) -> str:
-    return f"{when:%Y%m%d}"
-
-
 def _is_same_instance(item: _Instance, recording: Recording) -> bool:
     return item.uid == recording.dicom.get("SOPInstanceUID")
 
@@ -259,23 +248,3 @@ def _read(objects: list[_Instance]) -> tuple[list[Recording], bool]:
             unreadable.append(item)
     lost = [item for item in unreadable if item.kind in sop_classes.WAVEFORMS or not readable]
     return readable, not (lost or any(item.is_missing for item in objects))
-
-
-def _failure_cautions(prior: Recording, failed: list[Study], when: datetime) -> list[str]:
-    """Return a caution about failed studies that may be later than the prior."""
-    assert prior.recorded_at
-    first, last = _day(prior.recorded_at), _day(when + timedelta(days=1))
-    days = sorted({study.day for study in failed if not study.day or first <= study.day <= last})
-    dates = [str(fields.day(fields.timestamp(day)) or "an unknown day") for day in days]
-    if not dates:
-        return []
-    return [f"An ECG of {join_words(dates)} could not be fetched or read, and may be a later prior."]
-
-
-def _mismatch_cautions(prior: Recording, earlier: list[Recording], current: Recording) -> list[str]:
-    """Return a caution about later ECGs with the same ID but other patient details."""
-    later = [ecg for ecg in earlier if is_earlier(prior.moment, ecg.moment)]
-    differing = list(dict.fromkeys(what for ecg in later for what in differences(ecg, current)))
-    if not differing:
-        return []
-    return [f"A later ECG with this ID was skipped: it has a different {join_words(differing)}."]

@@ -1,4 +1,4 @@
-"""Choosing an ECG's prior among what the PACS holds under its patient's ID."""
+"""Choosing a patient's other ECGs among what the PACS holds under the patient's ID."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -12,37 +12,50 @@ from truelead.ecg.timestamps import is_earlier, time_between
 _SAME_VISIT = timedelta(days=1)  # a copy may bear the time of its order, or of another zone
 
 
-def may_be_prior(ecg: Recording, current: Recording) -> bool:
-    """Return True for a real, earlier and different ECG, whoever its patient is."""
-    if ecg.is_artificial or not is_earlier(ecg.moment, current.moment):
+def other_ecgs(
+    found: Sequence[Recording],
+    current: Recording,
+    saved_decision: Callable[[Recording], Decision] = lambda recording: Decision(),
+) -> list[Recording]:
+    """Return one version of each other ECG, as the doctor last decided it, the oldest first.
+
+    One whose name, sex or birth date differs is included, and then needs the doctor's word. One from another
+    issuer is another patient's.
+    """
+    others = [
+        ecg for ecg in found if _is_another(ecg, current) and Detail.ISSUER not in differences(ecg, current)
+    ]
+    standing = [ecg for ecg in others if not any(_supersedes(other, ecg) for other in found)]
+    chosen = []
+    while standing:
+        latest = max(standing, key=lambda ecg: (_in_utc(ecg, current), _uid(ecg)))
+        versions = [ecg for ecg in standing if is_version_of(ecg, latest)]
+        standing = [ecg for ecg in standing if ecg not in versions]
+        chosen.append(_decided_version(versions, others, current, saved_decision))
+    return list(dict.fromkeys(reversed(chosen)))
+
+
+def _is_another(ecg: Recording, current: Recording) -> bool:
+    """Return True for a real ECG from another time that is no version of the current one."""
+    is_other_time = is_earlier(ecg.moment, current.moment) or is_earlier(current.moment, ecg.moment)
+    if ecg.is_artificial or not is_other_time:
         return False
     if _replaces(ecg, current) or _replaces(current, ecg) or _uid(ecg) == _uid(current) != "":
         return False
     between = time_between(ecg.moment, current.moment)
-    return not (between is not None and between <= _SAME_VISIT and same_beats(ecg, current))
+    return not (between is not None and abs(between) <= _SAME_VISIT and same_beats(ecg, current))
 
 
-def best_prior(
-    earlier: Sequence[Recording],
-    found: Sequence[Recording],
+def _decided_version(
+    versions: Sequence[Recording],
+    originals: Sequence[Recording],
     current: Recording,
-    saved_decision: Callable[[Recording], Decision] = lambda recording: Decision(),
-) -> Recording | None:
-    """Return the latest of `earlier` that nothing in `found` supersedes, as the doctor last decided it.
-
-    One whose name, sex or birth date differs is taken only for want of another, and then needs the doctor's
-    word. One from another issuer is another patient's.
-    """
-    standing = [ecg for ecg in earlier if not any(_supersedes(other, ecg) for other in found)]
-    own = [ecg for ecg in standing if not differences(ecg, current)]
-    candidates = own or [ecg for ecg in standing if Detail.ISSUER not in differences(ecg, current)]
-    if not candidates:
-        return None
-    latest = max(candidates, key=lambda ecg: (_in_utc(ecg, current), _uid(ecg)))
-    versions = [candidate for candidate in candidates if not is_earlier(candidate.moment, latest.moment)]
+    saved_decision: Callable[[Recording], Decision],
+) -> Recording:
+    """Return the version of one ECG that holds the latest decision, a waveform before its page."""
     last = max(versions, key=_recency)
     forms = [version for version in versions if _corrections(version) == _corrections(last)]
-    for original in earlier:  # a decision that was saved here may not have been sent
+    for original in originals:  # a decision that was saved here may not have been sent
         if not original.is_corrected and is_version_of(original, last):
             decision = saved_decision(original)
             if decision.status and not decision.misread and parse_time(decision.time) >= _decided_at(last):

@@ -54,7 +54,7 @@ def side_by_side(columns: Sequence[Column], area: Area, scale: Scale) -> Sheet:
     slack = np.array([0.5, *[1] * (len(needed) - 2), 0.5]) / (len(needed) - 1)
     steps = needed * min(1, room / needed.sum()) + slack * max(0, room - needed.sum())
     baselines = np.rint(top + np.cumsum(steps)[:-1]).tolist()
-    sheet = Sheet(fitted, row_height=float(steps[1:-1].min()), seconds=seconds, start=area.start)
+    sheet = Sheet(fitted, row_height=float(min(steps[1:-1], default=room)), seconds=seconds, start=area.start)
     for number, column in enumerate(columns):
         x = LEFT + number * pitch
         sheet.captions += [
@@ -66,7 +66,7 @@ def side_by_side(columns: Sequence[Column], area: Area, scale: Scale) -> Sheet:
                 column.tracing, lead, area.start, area.start + seconds, x, baseline, column.ghost,
                 ghost_colour=colours.COMPARED, shaded=column.shaded,
             ).moved_to_signal()
-            for lead, baseline in zip(column.leads, baselines, strict=True)
+            for lead, baseline in zip(column.leads, baselines, strict=False)  # the last may be short
         ]  # fmt: skip
     return sheet
 
@@ -81,5 +81,5 @@ def _row_steps(columns: Sequence[Column], scale: Scale) -> Floats:
             for label in column.leads
         ])  # fmt: skip
         steps.append(np.append(np.maximum(up, _LABEL_HEIGHT), 0) + np.append(0, down) + _GAP)
-    minimum: Floats = np.max(steps, axis=0)
+    minimum: Floats = np.max([np.pad(step, (0, len(steps[0]) - len(step))) for step in steps], axis=0)
     return minimum

@@ -169,23 +169,31 @@ def twelve_leads(
 
 
 def one_above_other(
-    tracings: Sequence[tuple[Tracing, Caption]], area: Area, scale: Scale, cabrera: bool
+    tracings: Sequence[tuple[Tracing, Caption]], area: Area, scale: Scale, leads: Sequence[str] = LEADS
 ) -> Sheet:
-    """Lay out several ECGs, each in 3x4 under its caption and without a rhythm strip."""
+    """Lay out these leads of several ECGs, each under its caption, in up to four columns in time order."""
+    rows = -(-len(leads) // LAYOUTS["3x4"])
+    columns = -(-len(leads) // rows)
     share = (area.height - area.top - BOTTOM) / len(tracings)
-    sheets = []
+    height = (share - _CAPTION) / rows
+    room = min(area.width - LEFT - 2, STRIP_WIDTH) / scale.speed
+    sheet = Sheet(scale, row_height=height, start=area.start)
     for number, (tracing, caption) in enumerate(tracings):
-        top = area.top + number * share
-        # The strip's row falls below this one's share, and is left out.
-        part = replace(area, top=top + _CAPTION, height=top + _CAPTION + BOTTOM + (share - _CAPTION) * 4 / 3)
-        if tracing.recording.duration <= _MAX_SIMULTANEOUS_S:
-            part = replace(part, height=top + share + BOTTOM)
-        sheets.append(twelve_leads(tracing, part, scale, "3x4", cabrera))
-        sheets[-1].captions.append(replace(caption, x=LEFT, y=top + _CAPTION - 1))
-    strips = [strip for sheet in sheets for strip in sheet.strips[: len(LEADS)]]
-    return replace(
-        sheets[0], strips=strips, captions=[caption for sheet in sheets for caption in sheet.captions]
-    )
+        top = area.top + number * share + _CAPTION
+        duration = tracing.recording.duration
+        at_once = duration <= _MAX_SIMULTANEOUS_S
+        seconds = min(room / columns if at_once else room, duration)
+        pitch = (room if at_once else seconds) / columns
+        sheet.seconds = sheet.seconds or seconds
+        sheet.captions.append(replace(caption, x=LEFT, y=top - 1))
+        for place, label in enumerate(leads):
+            column, row = divmod(place, rows)
+            start = area.start + column * pitch * (not at_once)
+            x = LEFT + column * pitch * scale.speed
+            baseline = float(round(top + height * (row + 0.55)))
+            strip = Strip(tracing, label, start, start + min(pitch, seconds), x, baseline)
+            sheet.strips.append(strip.moved_to_signal())
+    return sheet
 
 
 def _rhythm_lead(tracing: Tracing) -> str:

@@ -1,11 +1,12 @@
 """Analysing one ECG: the verdict, and the evidence that does not depend on the placement in question."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 
 from truelead.detection import change_points
-from truelead.detection.engine import features_for_detection, uses_legacy_models, weigh_all
+from truelead.detection.engine import Scored, score_all, uses_legacy_models
 from truelead.detection.result import (
     SENSITIVITIES,
     Candidate,
@@ -15,8 +16,9 @@ from truelead.detection.result import (
     Verdict,
     fault_messages,
 )
-from truelead.detection.serial_comparison import PriorComparison, weigh_prior
+from truelead.detection.serial_comparison import OtherEcg, PriorComparison, Use, weigh_series
 from truelead.ecg.arrays import Floats
+from truelead.ecg.decision import Decision
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT
 from truelead.ecg.patterns import NONE
@@ -26,7 +28,6 @@ from truelead.evidence import heden1995, morphology_rules, v6c
 from truelead.messages import Message, Msg
 from truelead.messages.captions import advise_on, list_doubts
 from truelead.report.legacy import ReleasedAttributes
-from truelead.signal.delineation import Waves
 from truelead.signal.features import Features
 from truelead.signal.quality import stored_faults
 
@@ -40,8 +41,10 @@ class Analysis(ReleasedAttributes):
     recording: Recording
     observation: Features | None  # None if there is no beat
     finding: Detection
-    prior: PriorComparison | None = None
+    prior: PriorComparison | None = None  # the nearest of `others`, preferring one that was weighed
     stretches: tuple[change_points.Segment, ...] = ()  # only if the placement changed
+    others: tuple[PriorComparison, ...] = ()  # the patient's other ECGs, in the order given
+    unread: tuple[str, ...] = ()  # the names of others whose files could not be read
 
     @property
     def verdict(self) -> Verdict:
@@ -111,11 +114,9 @@ class Analysis(ReleasedAttributes):
         return heden1995.score_reversals(self.readable.beat, self.readable.waves) if self.readable else ()
 
     @property
-    def prior_beat(self) -> tuple[Floats, Waves] | None:
-        """The prior's 12-lead median beat, corrected for its own reversal, with its waves."""
-        if self.prior is None or self.prior.observation is None:
-            return None
-        return self.prior.observation.corrected_beat(self.prior.placement), self.prior.observation.waves
+    def weighed(self) -> tuple[PriorComparison, ...]:
+        """The other ECGs that the verdict includes."""
+        return tuple(other for other in self.others if other.weighed)
 
     def beat_with_prior(self, placement: Placement) -> tuple[Floats, Floats] | None:
         """Return the median beat corrected for `placement`, and the prior's aligned with it, in 12 leads."""
@@ -127,48 +128,58 @@ class Analysis(ReleasedAttributes):
 def analyse(
     recording: Recording,
     *,
-    prior: Recording | None = None,
+    prior: Recording | Iterable[Recording] | None = None,
     sensitivity: Sensitivity = "normal",
     same_patient: bool = False,
 ) -> Analysis:
-    """Assess the lead placement of `recording`, with an earlier ECG of the patient if there is one.
+    """Assess the lead placement of `recording`, with one or several other ECGs of the patient if given.
 
-    A prior whose identifiers differ, or that is unlike the recording, is used only with `same_patient`.
+    They may be earlier or later. One whose identifiers differ, or that is unlike the recording, is used only
+    with `same_patient`. A copy of a recording is never counted as another ECG.
     """
-    return analyse_together([recording], prior, sensitivity, same_patient)[0]
+    priors = [prior] if isinstance(prior, Recording) else list(prior or ())
+    if not all(isinstance(other, Recording) for other in priors):
+        raise TrueLeadError("prior must be a Recording, or several")
+    others = other_ecgs([(other, Decision()) for other in priors], same_patient=same_patient)
+    return analyse_together([recording], others, sensitivity)[0]
+
+
+def other_ecgs(priors: Sequence[tuple[Recording, Decision]], *, same_patient: bool = False) -> list[OtherEcg]:
+    """Score a patient's other ECGs, given each with its saved decision."""
+    all_scored = score_all([recording for recording, _ in priors])
+    return [
+        OtherEcg(scored, decision, same_patient)
+        for scored, (_, decision) in zip(all_scored, priors, strict=True)
+    ]
 
 
 def analyse_together(
-    recordings: Sequence[Recording],
-    prior: Recording | None,
-    sensitivity: Sensitivity,
-    same_patient: bool = False,
+    recordings: Sequence[Recording], others: Sequence[OtherEcg], sensitivity: Sensitivity
 ) -> list[Analysis]:
-    """Analyse several recordings in one pass of the networks, which is faster than one at a time."""
+    """Analyse several recordings in one pass of the networks, each with the same other ECGs."""
+    return [analyse_scored(scored, others, sensitivity) for scored in score_all(recordings)]
+
+
+def analyse_scored(scored: Scored, others: Sequence[OtherEcg], sensitivity: Sensitivity) -> Analysis:
+    """Reach the verdict on an ECG that the networks have scored."""
     if sensitivity not in SENSITIVITIES:
         raise TrueLeadError(f"sensitivity must be low, normal or high, not {sensitivity!r}")
-    all_features = list(map(features_for_detection, recordings))
-    usable = [
-        features
-        for features in all_features
-        if features and features.is_readable and not features.recording.doubts
-    ]
-    posteriors = dict(zip(usable, weigh_all(usable), strict=True))
-    analyses = []
-    for recording, features in zip(recordings, all_features, strict=True):
-        if features is None or features not in posteriors:
-            analyses.append(_not_assessed(recording, features, prior))
-            continue
-        posterior, comparison = posteriors[features], None
-        if prior:
-            posterior, comparison = weigh_prior(features, posterior, prior, same_patient)
-        segments = [] if uses_legacy_models() else change_points.placements_over_time(recording)
-        detection = change_points.changed(segments) if segments else posterior.finding(sensitivity)
-        analyses.append(Analysis(recording, features, detection, comparison, tuple(segments)))
-    return analyses
+    recording, features = scored.recording, scored.features
+    detection, comparisons = weigh_series(scored, others, sensitivity)
+    segments = []
+    if detection is None:
+        detection = _not_assessed(recording, features)
+    elif not uses_legacy_models() and (segments := change_points.placements_over_time(recording)):
+        detection = change_points.changed(segments)
+    nearest = min(comparisons, key=_distance, default=None)
+    return Analysis(recording, features, detection, nearest, tuple(segments), comparisons)
 
 
-def _not_assessed(recording: Recording, features: Features | None, prior: Recording | None) -> Analysis:
+def _distance(other: PriorComparison) -> tuple[bool, bool, timedelta]:
+    return not other.weighed, other.use is Use.COPY, timedelta.max if other.gap is None else abs(other.gap)
+
+
+def _not_assessed(recording: Recording, features: Features | None) -> Detection:
     reasons = []
     if recording.doubts:
         reasons.append(Message(Msg.DIGITIZING_DOUBTFUL, doubts=list_doubts(recording.doubts)))
@@ -178,6 +189,4 @@ def _not_assessed(recording: Recording, features: Features | None, prior: Record
     if not is_readable:
         faults = features.faults if features else stored_faults(recording)
         reasons += fault_messages(faults) or [Message(Msg.NO_BEATS)]
-    detection = Detection("uncertain" if is_readable else "unreadable", reasons=tuple(reasons))
-    comparison = PriorComparison(prior, (Message(Msg.PRIOR_NOT_COMPARED),)) if prior else None
-    return Analysis(recording, features, detection, comparison)
+    return Detection("uncertain" if is_readable else "unreadable", reasons=tuple(reasons))

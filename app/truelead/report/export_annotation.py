@@ -39,6 +39,7 @@ def annotation_of(report: Report) -> ExportAnnotation:
         sentences.append(Message(Msg.NO_DECISION))
     if not report.decision.confirmed:
         sentences.append(Message(Msg.UNCONFIRMED))
+    sentences += wording.weighed_with(report)
     sentences += [*wording.rivals(report), *map(join_sentences, wording.lasting_cautions(report))]
     text = join_sentences(sentences)
     annotation = replace(signature, status=summary.mark, headline=headline, text=text)
@@ -115,13 +116,3 @@ def corrected_by(doctor: str, placement: Placement, report: Report) -> Report:
         review=earlier.review,
     )
     return replace(report, decision=decision.with_note(earlier.note, earlier.writer))
-
-
-def with_decision_mark(prior: Recording, saved: Decision) -> Recording:
-    """Return a prior ECG marked with the decision in force, so that the comparison respects it."""
-    decision = saved.combined_with(Decision.carried_by(prior.stamp))
-    if decision.withdrawn:
-        raise TrueLeadError(f"{prior.name}: {text_of(Msg.WITHDRAWN)}")
-    if decision.misread or decision.mark is None:
-        return prior
-    return replace(prior, stamp=ExportAnnotation(decision.mark))

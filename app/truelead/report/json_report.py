@@ -7,6 +7,7 @@ import numpy as np
 
 from truelead.detection.calibration import screening_prevalence
 from truelead.detection.result import PREVALENCE
+from truelead.detection.serial_comparison import PriorComparison
 from truelead.ecg.cart import CartReading
 from truelead.ecg.leads import LEADS
 from truelead.ecg.placement import Placement
@@ -61,6 +62,8 @@ def to_json(report: Report) -> dict[str, Any]:
             "text": join_sentences(wording.prior_result(report)),
             "weighed": bool(analysis.prior and analysis.prior.weighed),
             "ranking": [vars(match) for match in report.prior_matches[:_MAX_RANKED]],
+            "others": list(map(_other_ecg, analysis.others)),
+            "repeat": summary.repeat and summary.repeat.value,
         },
         "displacement": {
             "text": report.displacement.text,
@@ -81,6 +84,22 @@ def to_json(report: Report) -> dict[str, Any]:
         "warnings": list(map(join_sentences, wording.warnings(report))),
     }
     return {key: _plain(value) for key, value in values.items()}
+
+
+def _other_ecg(other: PriorComparison) -> dict[str, Any]:
+    recording = other.recording
+    return {
+        "file": recording.name or None,
+        "record": recording.record,
+        "recorded": recording.recorded_at and recording.recorded_at.isoformat(),
+        "seconds_later": None if other.gap is None else other.gap.total_seconds(),
+        "weighed": other.weighed,
+        "use": other.use.value,
+        "relation": other.relation and other.relation.value,
+        "placement": other.placement if other.weighed else None,
+        "confirmed": other.other.confirmed is not None,
+        "text": other.text,
+    }
 
 
 def _findings(report: Report) -> dict[str, Any] | None:

@@ -39,6 +39,10 @@ class ReleasedAttributes:
 
         return to_json(self._report)
 
+    @property
+    def prior_beat(self: Any) -> Any:
+        return self.prior.corrected_beat if self.prior else None
+
     measurements = _from_report("measurements")
     corrected_measurements = _from_report("corrected_measurements")
     signs = _from_report("signs")

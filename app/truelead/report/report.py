@@ -4,10 +4,12 @@
 """
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import cached_property
 
 from truelead.detection.beat_matching import Match, rank_placements
 from truelead.detection.result import Candidate
+from truelead.detection.serial_comparison import PriorComparison, Relation, Use
 from truelead.ecg.decision import UNSIGNED_NOTE, Decision
 from truelead.ecg.marks import QtcFormula, measured_values
 from truelead.ecg.placement import Placement
@@ -24,11 +26,12 @@ from truelead.messages import Message, Msg, join_sentences
 from truelead.messages.placements import explain_lost_leads
 from truelead.report.analysis import Analysis
 from truelead.report.marker_edits import confirmed_values, to_markers
-from truelead.report.summary import Summary
+from truelead.report.summary import Repeat, Summary
 from truelead.signal.markers import Markers
 from truelead.signal.measurements import Measurements
 
 _CLOSE_SHARE = 1 / 3  # of the suspect's probability
+_MAX_REPEAT_GAP = timedelta(days=1)  # within which a later ECG is a repeat, even if none was requested
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +57,9 @@ class Report:
         analysis = self.analysis
         reason = join_sentences(analysis.finding.reasons or self.limits_of(analysis.suspect))
         probability = analysis.candidate.screening_probability if analysis.candidate else None
+        repeat = _repeat_outcome(analysis, is_requested=self.decision.status == "re-record")
         return Summary(
-            analysis.verdict, analysis.suspect, analysis.strength, reason, self.decision, probability
+            analysis.verdict, analysis.suspect, analysis.strength, reason, self.decision, probability, repeat
         )
 
     @property
@@ -220,18 +224,24 @@ class Report:
 
     @cached_property
     def prior_matches(self) -> tuple[Match, ...]:
-        features, prior = self.analysis.readable, self.analysis.prior
-        if features is None or prior is None or prior.beat is None:
+        return self.matches_with(self.analysis.prior)
+
+    def matches_with(self, other: PriorComparison | None) -> tuple[Match, ...]:
+        """Return the placements ranked by the published measures against another ECG as it was recorded."""
+        features = self.analysis.readable
+        if features is None or other is None or other.beat is None:
             return ()
-        return rank_placements(features.independent, prior.beat, self.placement)
+        return rank_placements(features.independent, other.beat, self.placement)
 
     @cached_property
     def displacement(self) -> Displacement:
         features, prior = self.analysis.readable, self.analysis.prior
         if features is None:
             return Displacement((Message(Msg.POSITION_POOR_SIGNAL),))
-        earlier = self.analysis.prior_beat if prior and prior.weighed else None
+        earlier = prior.corrected_beat if prior and prior.weighed else None
         displacement = check_displacement(features, self.summary.reversal, earlier)
+        if prior and prior.use is Use.COPY:
+            displacement = replace(displacement, changes=self.p_wave_changes)
         if displacement.caution and self.may_be_injury:
             return Displacement((Message(Msg.POSITION_BESIDE_INJURY),), changes=displacement.changes)
         return displacement
@@ -239,5 +249,27 @@ class Report:
     @cached_property
     def p_wave_changes(self) -> tuple[LeadChange, ...]:
         """The changes since the prior, whether or not the verdict includes it."""
-        features, earlier = self.analysis.readable, self.analysis.prior_beat
+        return self.p_waves_against(self.analysis.prior)
+
+    def p_waves_against(self, other: PriorComparison | None) -> tuple[LeadChange, ...]:
+        features, earlier = self.analysis.readable, other.corrected_beat if other else None
         return p_wave_changes(features, self.correction, earlier) if features and earlier else ()
+
+
+def _repeat_outcome(analysis: Analysis, *, is_requested: bool) -> Repeat | None:
+    """Return what the later ECGs show, if this one was flagged or its repeat was requested."""
+    later = [
+        other
+        for other in analysis.others
+        if other.gap and other.gap > timedelta() and other.use is not Use.COPY
+        if (not other.other.predates_request if is_requested else other.gap <= _MAX_REPEAT_GAP)
+    ]
+    if not later or (analysis.verdict == "no-reversal" and not is_requested):
+        return None
+    relations = {other.relation for other in later if other.weighed}
+    if Relation.THIS_REVERSED in relations and analysis.strength in ("sure", "probably"):
+        return Repeat.CONFIRMS
+    if relations:
+        is_unchanged = relations == {Relation.ALIKE} and analysis.suspect.moved
+        return Repeat.UNCHANGED if is_unchanged else Repeat.UNCONFIRMED
+    return Repeat.RECORDED if any(other.use is Use.NOT_COMPARED for other in later) else Repeat.UNUSABLE

@@ -1,6 +1,7 @@
 """The head of a report: the placement, how likely it is, and who says so. It is small enough for a row."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import NamedTuple
 
 from truelead.detection.result import Strength
@@ -24,6 +25,16 @@ class Impact(NamedTuple):
     is_urgent: bool = False  # ST elevation is masked or marked, which is shown in red
 
 
+class Repeat(StrEnum):
+    """What a repeat ECG shows. The values are those of the JSON report."""
+
+    CONFIRMS = "confirms"
+    UNCHANGED = "unchanged"
+    UNCONFIRMED = "unconfirmed"
+    RECORDED = "recorded"  # the first ECG is too poor to compare it with
+    UNUSABLE = "unusable"
+
+
 @dataclass(frozen=True)
 class Summary:
     found: str  # the program's verdict; for a file without one, "error" or "skipped"
@@ -32,6 +43,7 @@ class Summary:
     reason: str = ""  # the program's explanation, for display
     decision: Decision = Decision()  # noqa: RUF009, as it is frozen
     probability: float | None = None  # of the suspect, in routine screening
+    repeat: Repeat | None = None
 
     @property
     def status(self) -> Status:
@@ -63,9 +75,18 @@ class Summary:
         return "reversal" if self.is_named_by_doctor else self.found
 
     @property
+    def is_repeated(self) -> bool:
+        """Whether a repeat was requested, and has been recorded since."""
+        return self.status == "re-record" and self.repeat not in (None, Repeat.UNUSABLE)
+
+    @property
+    def awaits_repeat(self) -> bool:
+        return self.status == "re-record" and not self.is_repeated
+
+    @property
     def needs_attention(self) -> bool:
         """Whether a person should look at the ECG, or see that it is repeated."""
-        return self.verdict in SUSPECT or self.status == "re-record" or self.decision.withdrawn
+        return self.verdict in SUSPECT or self.awaits_repeat or self.decision.withdrawn
 
     @property
     def reversal(self) -> Placement:

@@ -4,19 +4,22 @@ A paragraph is a sequence of messages. It may also hold text that was worded ear
 warning or the reason that a worklist row keeps.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from truelead.detection.calibration import screening_prevalence
 from truelead.detection.engine import uses_legacy_models
 from truelead.detection.result import Candidate, fault_messages
+from truelead.detection.serial_comparison import PriorComparison, Relation
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
+from truelead.ecg.provenance import bracketable
 from truelead.evidence import heden1995, v6c
 from truelead.evidence.context import is_child
 from truelead.evidence.morphology_rules import Sign
 from truelead.messages import Message, Msg, join_sentences, text_of
-from truelead.messages.captions import annotation_lines
+from truelead.messages.captions import annotation_lines, name_briefly
 from truelead.messages.placements import describe_placement, explain_lost_leads, name_placement, spell_out
 from truelead.report.findings_wording import impact
 from truelead.report.report import Report
@@ -27,6 +30,13 @@ Paragraph = Sequence[Message | str]
 
 _MAX_SUPPORTING_SIGNS = 3
 _MAX_ALTERNATIVES = 2
+_MAX_NAMED_IN_FULL = 2
+_FOR_SEVERAL = {
+    Msg.PRIOR_SUPPORTS: Msg.SEVERAL_SUPPORT,
+    Msg.PRIOR_ALIKE: Msg.SEVERAL_ALIKE,
+    Msg.PRIOR_ONE_SITTING: Msg.SEVERAL_IN_ONE_SITTING,
+    Msg.PRIOR_UNDATED: Msg.SEVERAL_UNDATED,
+}
 _HEADLINES = {"no-reversal": Msg.NO_REVERSAL, "uncertain": Msg.UNCERTAIN, "unreadable": Msg.UNREADABLE}
 _BRIEFS = {
     "no-reversal": Msg.BRIEF_NO_REVERSAL,
@@ -62,13 +72,24 @@ def headline(summary: Summary, *, hedged: bool = True) -> Message:
     if hedged and summary.hedge:
         code = Msg.PROBABLE_REVERSAL if summary.hedge == "probably" else Msg.POSSIBLE_REVERSAL
         reversal = Message(code, placement=summary.reversal, percent=percent(summary.probability or 0))
+    if summary.is_repeated:
+        return (
+            Message(Msg.REPEATED_FOR, reversal=reversal) if summary.reversal.moved else Message(Msg.REPEATED)
+        )
     if summary.status == "re-record":
         return Message(Msg.REPEAT_FOR, reversal=reversal) if summary.reversal.moved else Message(Msg.REPEAT)
     return reversal if summary.reversal.moved else Message(_HEADLINES.get(summary.found, Msg.FILE_ERROR))
 
 
 def advice(summary: Summary) -> Paragraph:
-    """Return what follows the headline: the cables, any disagreement with the doctor, and the reason."""
+    """Return what follows the headline: the cables, any disagreement, the reason, and what a repeat shows."""
+    if summary.repeat is None:
+        return _explanation(summary)
+    outcome = Message(Msg[f"REPEAT_{summary.repeat.name}"], reversal=name_placement(summary.suspect))
+    return [*_explanation(summary), outcome]
+
+
+def _explanation(summary: Summary) -> Paragraph:
     cables = spell_out(summary.reversal)
     paragraph: list[Message | str] = [Message(Msg.CABLES, cables=cables)] if cables else []
     if summary.is_overruled or (summary.is_named_by_doctor and summary.found != "reversal"):
@@ -100,10 +121,19 @@ def brief(summary: Summary) -> Message:
         hedged = {"probably": Msg.BRIEF_PROBABLE, "possibly": Msg.BRIEF_POSSIBLE}
         return Message(hedged.get(summary.hedge or "", Msg.BRIEF_REVERSAL), placement=summary.reversal)
     if summary.status == "re-record":
-        return Message(Msg.REPEAT)
+        return Message(Msg.REPEATED if summary.is_repeated else Msg.REPEAT)
     return Message(
         Msg.BRIEF_OVERRULED if summary.is_overruled else _BRIEFS.get(summary.found, Msg.FILE_ERROR)
     )
+
+
+def brief_series(summary: Summary, weighed: int) -> Message | None:
+    """Return in a few words what a repeat shows, or else how many other ECGs were weighed."""
+    if summary.repeat:
+        return Message(Msg[f"BRIEF_REPEAT_{summary.repeat.name}"])
+    if not weighed:
+        return None
+    return Message(Msg.BRIEF_WEIGHED_ONE if weighed == 1 else Msg.BRIEF_WEIGHED, count=weighed)
 
 
 def percent(probability: float) -> str:
@@ -174,8 +204,9 @@ def evidence_lines(report: Report) -> list[ReportLine]:
             lines.append(ReportLine([message], not sign.supports, sign))
         if placement in suspected:
             lines.append(ReportLine([for_or_against(report, Message(Msg.AMPLITUDES_AGREE), supports=True)]))
-    if analysis.prior and analysis.prior.weighed and analysis.prior.placement == NONE:
-        lines.append(ReportLine(prior_result(report)))
+    if analysis.weighed:
+        shown = [other for other in analysis.weighed if not _is_caution(other)]
+        lines.append(ReportLine([*weighed_with(report), *_in_short(report, shown)]))
     if analysis.finding.difficulty and not report.summary.status:
         lines.append(ReportLine([analysis.finding.difficulty]))
     return lines
@@ -220,15 +251,51 @@ def network_result(report: Report) -> Message:
     )
 
 
+def weighed_with(report: Report) -> list[Message]:
+    """Return the sentence that names the other ECGs in the result, if there are any."""
+    weighed = report.analysis.weighed
+    if len(weighed) > _MAX_NAMED_IN_FULL:
+        times = "; ".join(name_briefly(other.recording) or text_of(Msg.ECG_UNDATED) for other in weighed)
+        return [Message(Msg.PRIOR_USED_SEVERAL, count=len(weighed), details=times)]
+    names = tuple(Message(Msg.THE_ECG, ecg=other.label) for other in weighed)
+    return [Message(Msg.PRIOR_USED, ecgs=names)] if names else []
+
+
+def _in_short(report: Report, others: Sequence[PriorComparison]) -> list[Message]:
+    """Return the sentences that follow `weighed_with`. One that holds for several ECGs comes once."""
+    counts = Counter(message.code for other in others for message in other.messages)
+    messages = [
+        Message(_FOR_SEVERAL[code], count=count)
+        for code, count in counts.items()
+        if code in _FOR_SEVERAL and count > 1
+    ]
+    for other in others:
+        name = other.short_label if len(report.analysis.weighed) > 1 else Message(Msg.ECG_UNDATED)
+        messages += [
+            Message(message.code, **message.fields | {"ecg": name})
+            for message in other.messages
+            if message.code not in _FOR_SEVERAL or counts[message.code] == 1
+        ]
+    return messages
+
+
+def _is_caution(other: PriorComparison) -> bool:
+    is_doubtful = other.relation in (Relation.OTHER_REVERSED, Relation.EITHER_REVERSED)
+    return not other.weighed or is_doubtful or bool(other.placement.moved)
+
+
 def prior_result(report: Report) -> list[Message]:
-    prior = report.analysis.prior
-    if prior is None:
+    """Return all that is said about the patient's other ECGs."""
+    analysis = report.analysis
+    if analysis.prior is None:
         return [Message(Msg.NO_PRIOR)]
-    if not report.prior_matches:
-        return list(prior.messages)
-    best = report.prior_matches[0].placement
-    code = Msg.CLOSEST_CORRECTED if best.moved else Msg.CLOSEST_AS_RECORDED
-    return [Message(code, reversal=name_placement(best)), *prior.messages]
+    unweighed = [message for other in analysis.others if not other.weighed for message in other.messages]
+    messages = [*weighed_with(report), *_in_short(report, analysis.weighed), *unweighed]
+    if report.prior_matches:
+        best = report.prior_matches[0].placement
+        code = Msg.CLOSEST_CORRECTED if best.moved else Msg.CLOSEST_AS_RECORDED
+        messages.append(Message(code, ecg=analysis.prior.label, reversal=name_placement(best)))
+    return messages
 
 
 # Cautions
@@ -257,7 +324,7 @@ def lasting_cautions(report: Report) -> list[Paragraph]:
 
 def cautions(report: Report) -> list[Paragraph]:
     """Return every caution, those from reading the file first."""
-    prior, exported = report.analysis.prior, report.recording.stamp
+    exported = report.recording.stamp
     paragraphs: list[Paragraph] = [[warning] for warning in report.recording.warnings]
     if report.decision.withdrawn:
         paragraphs.append([Message(Msg.WITHDRAWN)])
@@ -268,8 +335,10 @@ def cautions(report: Report) -> list[Paragraph]:
         paragraphs.append([Message(Msg.WHEN_EXPORTED, report=quoted)])
     if uses_legacy_models():
         paragraphs.append([Message(Msg.LEGACY_MODELS)])
-    if prior and (not prior.weighed or prior.placement != NONE):
-        paragraphs.append(prior.messages)
+    paragraphs += [
+        other.messages for other in report.analysis.others if other.messages and _is_caution(other)
+    ]
+    paragraphs += [[Message(Msg.PRIOR_NOT_READ, file=bracketable(name))] for name in report.analysis.unread]
     return paragraphs + lasting_cautions(report)
 
 

@@ -5,6 +5,7 @@ import sys
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +16,7 @@ from tqdm import tqdm
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INDEPENDENT_ROWS, join_words
+from truelead.ecg.timestamps import gap_between
 from truelead.formats.common import fields
 from truelead.formats.common.text_encoding import decode
 from truelead.formats.loader import read
@@ -48,6 +50,17 @@ class Row:
     def fold(self) -> int:
         """The cross-validation fold, which is the same for all of a patient's recordings."""
         return zlib.crc32(self.patient.encode()) % FOLDS
+
+    @property
+    def recorded_at(self) -> datetime | None:
+        try:
+            return datetime.fromisoformat(self.date.strip().replace("/", "-")).replace(tzinfo=None)
+        except ValueError:
+            return None
+
+    def days_to(self, other: "Row") -> float | None:
+        gap = gap_between((self.recorded_at, None), (other.recorded_at, None))
+        return None if gap is None else gap / timedelta(days=1)
 
     def is_held_out(self, members: int) -> bool:
         """Return True if one of the first `members` never saw this row, so calibration can use it."""

@@ -156,6 +156,7 @@ def _notes(audit: Audit) -> str:
         "Found: by TrueLead, including false alarms; most electrode displacements under 5 cm are missed. "
         "Confirmed: a doctor applied the correction or requested a repeat ECG.\n"
         + (f"Excluded: {left_out}. " if left_out else "")
+        + (f"Weighed with the patient's other ECGs: {audit.serial:,}. " if audit.serial else "")
         + f"Wilson score intervals. TrueLead {VERSION}, {format_date(date.today())}."
     )
 

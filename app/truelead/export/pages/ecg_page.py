@@ -193,7 +193,7 @@ def paint_exercise(
     compose = partial(twelve_leads, tracings[0], scale=scale)
     if earlier:
         captioned = list(zip(tracings, (Caption("This ECG"), Caption("Prior ECG")), strict=True))
-        compose = partial(one_above_other, captioned, scale=scale, cabrera=False)
+        compose = partial(one_above_other, captioned, scale=scale)
     _paint_paper(painter, compose, 0, _HEADER, HEIGHT, [labels.EXERCISE])
 
 

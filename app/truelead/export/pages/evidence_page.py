@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from truelead.ecg.leads import LEADS
 from truelead.ecg.patterns import NONE
+from truelead.ecg.provenance import without_brackets
 from truelead.ecg.recording import Recording
 from truelead.evidence.predicted_lead_signs import PredictedLeads
 from truelead.evidence.v6c import Projection, same_pair
@@ -39,7 +40,8 @@ def paint_evidence(painter: QPainter, report: Report, original: Recording, style
             *(reason.text for reason in wording.evidence_lines(report)),
         ),
     ):
-        y = write_text(painter, line, _TEXT_LEFT, y, width, 10) + 0.4
+        shown = line if original.files or original.recorded_at else without_brackets(line)  # if anonymous
+        y = write_text(painter, shown, _TEXT_LEFT, y, width, 10) + 0.4
     if projection := report.analysis.projection:
         _paint_projection(painter, projection)
     if report.predicted:

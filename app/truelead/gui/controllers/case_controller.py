@@ -24,7 +24,20 @@ from truelead.gui.workstation import Workstation
 from truelead.report import findings_wording
 
 _CASE_COMMANDS = (
-    *("export", "print", "copy", "prior", "fetch_prior", "send", "keep", "re_record", "note", "interpret"),
+    *(
+        "export",
+        "print",
+        "copy",
+        "prior",
+        "add_to_series",
+        "series",
+        "fetch_prior",
+        "send",
+        "keep",
+        "re_record",
+        "note",
+        "interpret",
+    ),
     *("lesson", "teach", "finding_waves", "methods", "maps", "calipers", "march"),
 )
 
@@ -60,8 +73,6 @@ class CaseController(QObject):
         station.opened.connect(self._show_new_ecg)
         station.changed.connect(self._show_change)
         station.preferences_changed.connect(partial(self._show_change, Change.ALL))
-        station.compared.connect(partial(panels.tracings.show_view, tracing_panel.PRIOR))
-        station.model.finished.connect(self._offer_prior)
         station.failed.connect(panels.bar.message.show_error)
         station.informed.connect(panels.bar.message.show_information)
         station.message_outdated.connect(panels.bar.message.hide)
@@ -76,13 +87,10 @@ class CaseController(QObject):
         panels = self._panels
         on_case = self._case_slot
         tracings = panels.tracings
-        prior = panels.tracings.prior
         tracings.beat_picked.connect(on_case(Case.pick_beat_near))
         tracings.set_chosen.connect(on_case(Case.preview_set))
         tracings.page.images_needed.connect(self._render_pages)
-        prior.preview_requested.connect(on_case(Case.set_preview))
-        prior.same_patient_confirmed.connect(lambda: station.reanalyse(same_patient=True))
-        prior.removal_requested.connect(lambda: station.set_prior(None))
+        tracings.compare.preview_requested.connect(on_case(Case.set_preview))
         panels.findings.sign_picked.connect(on_case(self._show_sign))
         panels.result.preview_requested.connect(on_case(Case.set_preview))
         panels.result.impact.picked.connect(on_case(self._show_finding_waves))
@@ -151,7 +159,6 @@ class CaseController(QObject):
             panels.tracings.show_case(case, station.preferences, change)
             if Change.PLACEMENT in change:
                 panels.findings.show_report(case.report)
-                self._offer_prior()
                 panels.result.show_case(case, station.preferences.colours)
                 panels.bar.show_next_step(station.next_step, is_previewing=case.preview is not None)
                 window = panels.bar.window()
@@ -173,10 +180,6 @@ class CaseController(QObject):
         enable(printout is not None and printout.is_picture, "adjust")
         enable(bool(self._station.decisions.undoable), "undo")
         enable(bool(self._station.decisions.redoable), "redo")
-
-    def _offer_prior(self) -> None:
-        prior = self._station.offered_prior
-        self._panels.findings.offer_prior(prior.recorded_at if prior else None)
 
     def _show_progress(self, source: Source, fraction: float) -> None:
         if source == self._station.selected_source:

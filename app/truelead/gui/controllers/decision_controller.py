@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
@@ -85,10 +86,15 @@ class DecisionController:
         station = self._station
         if (case := station.selected_case()) is None:
             return
+        if station.result_just_changed:
+            station.failed.emit("Nothing was done. The result has just changed; check it, then try again.")
+            return
         named = case.preview if case.preview and not case.preview.looks_like(NONE) else case.accepted
         placement = {"corrected": case.proposal, "re-record": named}.get(status, NONE)
         if placement is None:
             return
+        if status == "re-record":
+            self._note_request(case)
         displayed = case.saved
         shown_review = displayed.review if displayed else Review()
         carried = case.report.carried
@@ -96,6 +102,20 @@ class DecisionController:
         if edit and edit.before.status and displayed != replace(edit.before, review=shown_review):
             name = edit.before.signer or edit.before.who
             station.failed.emit(f"This replaces a decision by {name} that was not shown. Undo restores it.")
+
+    def _note_request(self, case: Case) -> None:
+        """Keep a later ECG that the doctor has already seen from closing the request for a repeat."""
+        station = self._station
+        later = [
+            member
+            for member, other in case.opened.comparisons.values()
+            if other.gap and other.gap > timedelta()
+        ]
+        if later and station.member:
+            try:
+                station.index.links.note_request(station.member, later)
+            except StoreError as error:
+                station.report(error)
 
     def edit_note(self) -> None:
         self._station.sync_decisions()
@@ -150,7 +170,8 @@ class DecisionController:
         )
 
         def show(result: ScanResult) -> None:
-            row.result = replace(row.result, impact=result.impact)
+            if row.result.series is None:
+                row.result = replace(row.result, impact=result.impact)
             station.model.refresh()
 
         station.tasks.run(
@@ -182,7 +203,9 @@ class DecisionController:
         is_undone = bool(self._store.redoable) and self._store.redoable[-1] is edit
         decision = edit.before if is_undone else edit.after
         station.model.worklist.set_decision(edit.key, decision)
+        station.index.touch_ecg(edit.key.ecg)
         station.model.refresh()
+        station.regroup()
         is_displayed = station.case is not None and station.case.key.ecg == edit.key.ecg
         if station.case and is_displayed:
             station.case.set_decision(decision)

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from truelead.batch.audit import Audit
 from truelead.batch.csv_export import Entry, counts_path, write_list
 from truelead.batch.scan_result import scan_result_of
+from truelead.batch.series_links import Member
 from truelead.ecg.errors import TrueLeadError
 from truelead.export.batch_export import export_corrections
 from truelead.export.files import export
@@ -149,14 +150,22 @@ class ExportController:
             station.report(error)
             return
 
+        read = station.overrides.reader()
+        plans = {
+            member.source: station.index.plan_for(member)
+            for result, _ in current
+            if (member := Member.listed(result))
+        }
+
         def write() -> tuple[list[Path], list[str]]:
             return export_corrections(
                 current,
                 folder,
                 suffix,
-                station.overrides.read,
+                read,
                 station.preferences.sensitivity,
                 station.preferences.qtc,
+                plans,
             )
 
         def finish(outcome: tuple[list[Path], list[str]]) -> None:
@@ -188,6 +197,8 @@ class ExportController:
             )
 
         done = f"Exported {path}, with the counts as {counts.name} and the audit as {page.name}."
+        if station.model.scanning or station.series.is_busy:
+            done += " The worklist was incomplete."
         station.tasks.run(write, lambda _: station.informed.emit(done), station.report, writes=True)
 
     def audit(self) -> None:
@@ -196,7 +207,7 @@ class ExportController:
         if not entries:
             self._station.informed.emit("The audit needs a worklist. Open a folder or retrieve ECGs first.")
             return
-        unfinished = model.scanning or model.done < model.total
+        unfinished = model.scanning or self._station.series.is_busy or model.done < model.total
         AuditDialog(
             self._window,
             Audit.of(entries),

@@ -39,7 +39,7 @@ from truelead.torso.measured_map import MeasuredMap
 _SUFFIXES = dict.fromkeys(
     [*(suffix for kind in FORMATS for suffix in kind.suffixes), ".bdf", ".txt", ".tsv", ".gz", ".zip"]
 )
-_FILTER = f"ECG files ({' '.join(f'*{suffix}' for suffix in _SUFFIXES)});;All files (*)"
+FILE_FILTER = f"ECG files ({' '.join(f'*{suffix}' for suffix in _SUFFIXES)});;All files (*)"
 
 
 class FileController:
@@ -61,7 +61,6 @@ class FileController:
                 "resume": station.resume,
                 "example": lambda: station.open_recording(first_run_example()),
                 "open_map": self.open_map,
-                "prior": self.open_prior,
                 "identify": self.identify_patient,
                 "adjust": self.adjust,
                 "methods": self.show_methods,
@@ -71,7 +70,7 @@ class FileController:
         )
 
     def open_files(self) -> None:
-        names, _ = QFileDialog.getOpenFileNames(self._window, "Open ECG", self._last_folder(), _FILTER)
+        names, _ = QFileDialog.getOpenFileNames(self._window, "Open ECG", self._last_folder(), FILE_FILTER)
         self._station.open_paths([Path(name) for name in names])
 
     def open_folder(self) -> None:
@@ -83,17 +82,6 @@ class FileController:
     def watch_folder(self) -> None:
         if name := QFileDialog.getExistingDirectory(self._window, "Watch folder", self._last_folder()):
             self._station.watch(Path(name))
-
-    def open_prior(self) -> None:
-        """Compare with the prior that the worklist offers, or else ask for a file."""
-        if (case := self._station.selected_case()) is None:
-            return
-        if offered := self._station.offered_prior:
-            self._station.set_prior(offered.source)
-            return
-        name, _ = QFileDialog.getOpenFileName(self._window, "Open prior ECG", self._last_folder(), _FILTER)
-        if name and self._station.shows(case.recording):
-            self._station.set_prior(Source(Path(name)))
 
     def open_data(self, data: QMimeData | None) -> None:
         """Open files or an image from the clipboard or a drop."""
@@ -192,11 +180,12 @@ class FileController:
         dialog.clear_fetched_requested.connect(self._clear_fetched)
 
     def _clear_saved_data(self) -> None:
-        """Delete decisions, cached scans, export origins, image edits and recent files."""
+        """Delete decisions, series links, cached scans, export origins, image edits and recent files."""
         from truelead.batch.cache import ResultCache
 
         station = self._station
         station.decisions.clear()
+        station.index.links.clear()
         with closing(ResultCache(ScanSettings(), station.folder)) as cache:
             cache.clear()
         with closing(OriginStore(station.folder)) as origins:
@@ -206,7 +195,10 @@ class FileController:
         station.settings.forget_recent()
         station.remembers = False
         station.model.worklist.set_decision(None, Decision())
+        for source in set(station.index.sources) - station.model.worklist.rows.keys():
+            station.index.remove(source)
         station.model.refresh()
+        station.regroup(station.index.sources)
         if station.case:
             station.case.set_decision(Decision())
 

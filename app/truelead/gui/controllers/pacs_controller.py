@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
+from truelead.batch.series_links import Kinship, Member
 from truelead.ecg.decision import Decision
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import join_words
-from truelead.ecg.patient_matching import differences
 from truelead.ecg.recording import Recording
 from truelead.ecg.source import Source
 from truelead.gui.case import Case
@@ -22,9 +22,9 @@ from truelead.gui.dialogs.pacs_setup import PacsSetupDialog
 from truelead.gui.panels.transfer_status import TransferOutcome, TransferStatus
 from truelead.gui.worklist_model import format_patient
 from truelead.gui.workstation import Workstation
-from truelead.messages import format_date
 from truelead.pacs.node import PacsError, PacsNode, require_sendable
 from truelead.storage import fetched_files
+from truelead.storage.decision_keys import decision_key
 from truelead.storage.decision_store import saved_decision
 
 if TYPE_CHECKING:
@@ -38,8 +38,16 @@ class PacsController(QObject):
 
     _received = Signal(list)  # files, also of a retrieval that then failed
 
-    def __init__(self, window: QWidget, station: Workstation, lines: QBoxLayout) -> None:
+    def __init__(
+        self,
+        window: QWidget,
+        station: Workstation,
+        lines: QBoxLayout,
+        join: Callable[[Member, list[Member]], None],
+    ) -> None:
+        """`lines` takes the status lines, and `join` adds ECGs to the series of the first."""
         super().__init__(window)
+        self._join = join
         self._window = window
         self._station = station
         self._lines = lines
@@ -66,46 +74,45 @@ class PacsController(QObject):
             RetrieveDialog(self._window, node, patient, self._folder, self._fetch)
 
     def fetch_prior(self) -> None:
-        """Retrieve the selected ECG's prior, and use it only if that ECG is still selected."""
+        """Retrieve the patient's other ECGs into the selected ECG's series, even if the user moves on."""
         station = self._station
-        if not (case := station.selected_case()):
+        if not ((case := station.selected_case()) and (own := station.member)):
             return
         recording = case.recording
         if recording.is_artificial or not (recording.patient.id and recording.recorded_at):
             hint = " Press I to enter them." if recording.printout else ""
-            raise PacsError(f"Retrieving a prior needs a real ECG with a patient ID and a date.{hint}")
+            raise PacsError(f"Retrieving other ECGs needs a real ECG with a patient ID and a date.{hint}")
 
-        def work(connection: "Connection", progress: Progress) -> tuple[Recording, list[str]]:
+        def work(connection: "Connection", progress: Progress) -> tuple[list[Member], list[str]]:
             from truelead.pacs.fetch import Retrieval
 
             with self._retrieving, Retrieval(connection, self._folder) as retrieval:
-                return retrieval.prior_of(
-                    recording, partial(saved_decision, station.folder)
-                ), retrieval.cautions
+                series = retrieval.series_of(recording, partial(saved_decision, station.folder))
+            return [
+                Member.of(Source(ecg.files[0]), ecg, decision_key(ecg)) for ecg in series
+            ], retrieval.cautions
 
-        def finish(retrieved: tuple[Recording, list[str]]) -> TransferOutcome:
-            prior, cautions = retrieved
-            if not station.shows(recording):
-                return TransferOutcome(
-                    f"The prior ECG of {_patient_of(recording)} was not used, because you had moved on."
+        def finish(retrieved: tuple[list[Member], list[str]]) -> TransferOutcome:
+            members, cautions = retrieved
+            links = station.index.links.of(own.key)
+            removed = {ecg for ecg, link in links.items() if link.kinship is Kinship.DIFFERENT}
+            if wanted := [member for member in members if member.key.ecg not in removed]:
+                self._join(own, wanted)
+            count = f"{len(members):,} other {'ECG' if len(members) == 1 else 'ECGs'}"
+            messages = [f"Retrieved {count} of {_patient_of(recording)}.", *cautions]
+            differing = [detail for member in wanted for detail in own.identity.differences(member.identity)]
+            if differing:
+                messages.append(
+                    f"An ECG with a different {join_words(list(dict.fromkeys(differing)))} is weighed only "
+                    "if you confirm that it is this patient's."
                 )
-            station.set_prior(Source(prior.files[0]))
-            day = format_date(prior.recorded_at) if prior.recorded_at else "unknown date"
-            message = f"Retrieved the prior ECG of {_patient_of(recording)}, recorded {day}."
-            if differing := differences(prior, recording):
-                message = (
-                    f"The ECG of {day} has the ID of {_patient_of(recording)}, but a different "
-                    f"{join_words(differing)}. "
-                    "It is used only if you confirm that this is the same patient."
-                )
-            return TransferOutcome(" ".join([message, *cautions]), warns=bool(differing or cautions))
+            if len(wanted) < len(members):
+                messages.append("Those that were removed from the series stay out of it.")
+            return TransferOutcome(" ".join(messages), warns=len(messages) > 1)
 
         if self._require_node(self.fetch_prior):
-            self._start(
-                TransferStatus(
-                    f"Retrieving the prior ECG of {_patient_of(recording)}", self._node, work, finish
-                )
-            )
+            title = f"Retrieving the other ECGs of {_patient_of(recording)}"
+            self._start(TransferStatus(title, self._node, work, finish))
 
     def send(self) -> None:
         if (case := self._station.selected_case()) is None:

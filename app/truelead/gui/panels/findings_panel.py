@@ -1,7 +1,6 @@
 """The measurements and evidence under the tracing."""
 
 import textwrap
-from datetime import datetime
 
 from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtWidgets import QWidget
@@ -10,7 +9,7 @@ from truelead.ecg.marks import MEASUREMENTS, format_measurement, measured_values
 from truelead.gui import widgets
 from truelead.gui.commands import Commands
 from truelead.gui.views.sign_list import SignList
-from truelead.messages import Msg, format_date, text_of
+from truelead.messages import Msg, text_of
 from truelead.messages.captions import cart_measurements, measurement_status
 from truelead.report import wording
 from truelead.report.report import Report
@@ -31,16 +30,13 @@ class FindingsPanel(QWidget):
         self.signs = SignList("Findings", "Click a finding to highlight it on the tracing")
         self.signs.picked.connect(self.sign_picked)
         self.signs.viewport().installEventFilter(self)
-        self.offer = widgets.button(
-            "", "Include this patient’s prior ECG in the result (P)", commands.actions["prior"].trigger
-        )
         self.details = commands.button("methods", "Analysis details…", flat=True)
         self.interpret = commands.button("interpret", "Interpret…", flat=True)
         self.setLayout(
             widgets.column(
                 widgets.row((self.measurements, 1), self.interpret, self.details, spacing=0),
                 self.signs,
-                widgets.row((self.cart, 1), self.offer),
+                self.cart,
                 spacing=3,
             )
         )
@@ -61,12 +57,6 @@ class FindingsPanel(QWidget):
             else 0
         )
         signs.setFixedHeight(min(needed + 6, _MAX_LINES * (self.fontMetrics().height() + 4)))
-
-    def offer_prior(self, recorded_at: datetime | None) -> None:
-        """Offer the patient's earlier ECG of that date, or nothing."""
-        self.offer.setVisible(recorded_at is not None)
-        if recorded_at:
-            self.offer.setText(f"Compare with ECG of {format_date(recorded_at)}")
 
     def show_report(self, report: Report) -> None:
         self.measurements.setText(_measurements(report))

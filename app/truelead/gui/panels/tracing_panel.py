@@ -1,5 +1,7 @@
 """The centre of the window: the patient, and the views of the tracing."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
@@ -12,9 +14,10 @@ from truelead.gui import widgets
 from truelead.gui.case import Case, Change
 from truelead.gui.commands import Commands
 from truelead.gui.panels import tracing_views
+from truelead.gui.panels.compare_panel import ComparePanel, Style
 from truelead.gui.panels.measure_panel import MeasurePanel
 from truelead.gui.panels.original_page_panel import OriginalPagePanel
-from truelead.gui.panels.prior_panel import PriorPanel
+from truelead.gui.panels.series_strip import SeriesEntry, SeriesStrip
 from truelead.gui.settings import Preferences
 from truelead.gui.views.overlay import Overlay
 from truelead.gui.views.paper_view import PaperView
@@ -28,19 +31,21 @@ from truelead.render.sheet import MIN_HEIGHT, Strip
 
 if TYPE_CHECKING:
     from truelead.gui.panels.v6c_sets import V6Sets
+    from truelead.gui.views.trend_plot import TrendPlot
 
-TWELVE_LEADS, SIX, BEFORE_AFTER, PRIOR, EXPECTED, PAGE, V6C, MEASURE = range(8)
+TWELVE_LEADS, SIX, BEFORE_AFTER, COMPARE, EXPECTED, PAGE, V6C, MEASURE = range(8)
 VIEW_LABELS = {
     "twelve_leads": "12 leads",
     "six_sets": "Six sets",
     "before_after": "Before/after",
-    "prior_view": "Prior",
+    "prior_view": "Compare",
     "expected_view": "Predicted",
     "page_view": "Original",
     "v6c_view": "V6C",
     "measure_view": "Measure",
 }
-_MIN_HEIGHTS = {SIX: 130, BEFORE_AFTER: 145, PRIOR: 130, EXPECTED: beat_sheets.MIN_HEIGHT}  # mm
+_MIN_HEADING_WIDTH = 420  # pixels, so that the file's name and time are in view
+_MIN_HEIGHTS = {SIX: 130, BEFORE_AFTER: 145, COMPARE: 130, EXPECTED: beat_sheets.MIN_HEIGHT}  # mm
 
 
 class TracingPanel(QWidget):
@@ -56,7 +61,7 @@ class TracingPanel(QWidget):
         self.patient = widgets.label(bold=True, scale=1.15, wrap=False)
         self.source = widgets.label(wrap=False, muted=True)
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.patient.setMinimumWidth(1)
+        self.patient.setMinimumWidth(_MIN_HEADING_WIDTH)
         self.tabs = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
         self.tabs.setAccessibleName("View")
         for number, text in enumerate(VIEW_LABELS.values()):
@@ -69,8 +74,13 @@ class TracingPanel(QWidget):
         self.measure.hide()
         self.sets: V6Sets | None = None  # until it is first asked for
         self._sets_holder = widgets.container(widgets.column())
+        self.trend: TrendPlot | None = None  # likewise
+        self._trend_holder = widgets.container(widgets.column())
+        self._trend_holder.hide()
+        self._entries: Sequence[SeriesEntry] = ()
+        self.series = SeriesStrip(commands)
         self.identify = commands.button("identify", "Patient…")
-        self.prior = PriorPanel(commands)
+        self.compare = ComparePanel(commands)
         display = widgets.button("Display ▾", "Layout, scale and display filters", lambda: None)
         menu = QMenu(self)
         for name in ("layout", "gain", "speed", "filters"):
@@ -81,23 +91,26 @@ class TracingPanel(QWidget):
         tools = widgets.row(
             self.tabs, None, display, commands.button("calipers", "Calipers", flat=True), spacing=0
         )
-        heading = widgets.row((widgets.column(self.patient, self.source, spacing=1), 1), self.identify)
+        # The window places the heading, which spans more than this panel.
+        self.heading = widgets.row(
+            widgets.column(self.patient, self.source, spacing=1), self.identify, (self.series, 1)
+        )
         self.setLayout(
             widgets.column(
-                heading,
                 tools,
                 (self.paper, 1),
                 (self.page, 1),
                 (self._sets_holder, 1),
+                (self._trend_holder, 1),
                 (self.measure, 1),
                 self.legend,
-                self.prior,
+                self.compare,
                 spacing=2,
             )
         )
 
         self.tabs.currentChanged.connect(lambda _: self._draw(Change.ALL))
-        self.prior.restyled.connect(lambda: self._draw(Change.ALL))
+        self.compare.restyled.connect(lambda: self._draw(Change.ALL))
         self.paper.clicked.connect(self._click)
 
     def show_case(self, case: Case, preferences: Preferences, change: Change) -> None:
@@ -112,7 +125,7 @@ class TracingPanel(QWidget):
         self.paper.scroll_to(0)
         printout = case.recording.printout
         view = self.tabs.currentIndex()
-        if view == PRIOR or (view == PAGE and printout is None):
+        if view == COMPARE or (view == PAGE and printout is None):
             self.show_view(TWELVE_LEADS)
         self.tabs.setTabVisible(PAGE, printout is not None)
         self.tabs.updateGeometry()  # Qt does not ask for the room by itself
@@ -159,39 +172,73 @@ class TracingPanel(QWidget):
         preferences = self._preferences
         if case is None:
             return
-        if change == Change.SIGN and case.signs and view in (PRIOR, EXPECTED, PAGE, V6C, MEASURE):
+        if change == Change.SIGN and case.signs and view in (COMPARE, EXPECTED, PAGE, V6C, MEASURE):
             self.tabs.setCurrentIndex(TWELVE_LEADS)
             return
         if Change.PLACEMENT in change:
             self.patient.setText(patient_line(case.recording))
             self.source.setText(source_line(case.recording))
             self.legend.hide()
-            self.prior.setVisible(view == PRIOR)
+            self.compare.setVisible(view == COMPARE)
             self.page.setVisible(view == PAGE)
             if view == PAGE:
                 self.page.show_printout(case.recording.printout)
             self._show_measure(case if view == MEASURE else None)
-            if view == PRIOR:
-                self.prior.show_case(case)
+            if view == COMPARE:
+                self.compare.show_case(case)
+            self._draw_trend()
             if view == EXPECTED:
                 widgets.show_text(self.legend, _expected_legend(case))
-            prior = tracing_views.over_prior if self.prior.is_overlaid else tracing_views.above_prior
-            others = {
+            compared = (
+                tracing_views.overlaid
+                if self.compare.chosen_style is Style.OVERLAID
+                else tracing_views.stacked
+            )
+            others: dict[int, Callable[[Case, Preferences], tracing_views.View]] = {
                 SIX: tracing_views.six_sets,
                 BEFORE_AFTER: tracing_views.before_after,
-                PRIOR: prior,
+                COMPARE: partial(compared, panel=self.compare),
                 EXPECTED: tracing_views.expected,
             }
             compose, marks = others.get(view, tracing_views.twelve_lead_view)(case, preferences)
             height = _MIN_HEIGHTS.get(view, MIN_HEIGHT[preferences.layout])
             self.paper.show_sheet(compose, height, labels.history_labels(case.recording) + marks)
         self._show_sets(case, case.projection if view == V6C else None)
-        self.paper.setVisible(view not in (PAGE, MEASURE) and self._sets_holder.isHidden())
+        self.paper.setVisible(
+            view not in (PAGE, MEASURE) and self._sets_holder.isHidden() and self._trend_holder.isHidden()
+        )
         picked = case.picked_qrs
         on_time = self.paper.sheet and self.paper.sheet.strips[0].tracing.recording is case.recording
         self.paper.set_overlay(Overlay(case.rhythm, picked, case.signs) if on_time else Overlay())
         if picked and on_time and (change == Change.QRS or (change == Change.ALL and view != TWELVE_LEADS)):
             self.paper.reveal(picked[0] - 0.2, picked[1] + 0.3)
+
+    def show_trend(self, entries: Sequence[SeriesEntry]) -> None:
+        self._entries = entries
+        self._draw_trend()
+
+    def _draw_trend(self) -> None:
+        """Show the trend of the series in place of the paper, if that is asked for."""
+        is_comparing = self.tabs.currentIndex() == COMPARE and self._case and self._case.comparison
+        self._trend_holder.setVisible(bool(is_comparing) and self.compare.chosen_style is Style.TREND)
+        if self._trend_holder.isHidden():
+            return
+        from truelead.gui.views.trend_plot import TrendPlot, TrendPoint
+
+        if self.trend is None and (holder := self._trend_holder.layout()):
+            self.trend = TrendPlot()
+            holder.addWidget(self.trend)
+        points = [
+            TrendPoint(
+                f"{entry.when}\n{entry.recorded}",
+                note.corrected if self.compare.is_corrected else note.recorded,
+                entry.is_open,
+            )
+            for entry in self._entries
+            if not entry.is_doubtful and (note := entry.note())
+        ]
+        if self.trend:
+            self.trend.show_points(points, self._preferences.qtc)
 
     def _show_measure(self, case: Case | None) -> None:
         """Show the Measure view of this case, or hide it with None."""

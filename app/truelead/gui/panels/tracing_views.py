@@ -1,14 +1,15 @@
 """The paper views. Each function returns how to compose its sheet, and the labels to draw on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
 
 from truelead.detection.beat_matching import WINDOW
-from truelead.ecg.leads import CHEST_LEADS, lead_order
+from truelead.ecg.leads import CHEST_LEADS, LEADS, lead_order
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.gui.case import Case
+from truelead.gui.panels.compare_panel import ComparePanel
 from truelead.gui.settings import Preferences
 from truelead.messages import Msg, text_of
 from truelead.messages.captions import (
@@ -97,44 +98,59 @@ def before_after(case: Case, preferences: Preferences) -> View:
     ]
 
 
-def over_prior(case: Case, preferences: Preferences) -> View:
-    """Return the median beat drawn over the prior's."""
-    placement = case.placement
-    pairs = [
-        pair
-        for correction in dict.fromkeys((NONE, placement))
-        if (pair := case.analysis.beat_with_prior(correction))
-    ]
-    if not pairs:
-        return twelve_lead_view(case, preferences)
-    shown = [(now[:, WINDOW], then[:, WINDOW]) for now, then in pairs]
+def overlaid(case: Case, preferences: Preferences, panel: ComparePanel) -> View:
+    """Return the median beat drawn over the other ECG's."""
+    if panel.changes is None:
+        return stacked(case, preferences, panel)
+    ours, theirs = (panel.changes.corrected if panel.is_corrected else panel.changes.recorded).beats
+    leads = _in_order(panel.leads, preferences)
+    sheet = beat_sheets.overlay_sheet(ours[:, WINDOW], theirs[:, WINDOW], leads, preferences.scale)
+    placement, its_own = _compared_corrections(case, panel)
     marks = [_correction_mark(case, placement)] if placement.moved else []
-    limbs = lead_order(preferences.cabrera)[:6]
-    word = wording.corrected_label(case.report)
-    return beat_sheets.prior_sheet(shown, limbs, preferences.scale, word), [*marks, beat_sheets.PRIOR_KEY]
+    key = f"Median beats; other ECG in blue{f', as if corrected for {its_own}' if its_own.moved else ''}"
+    return sheet, [*marks, (key, colours.PLAIN), *_lead_marks(panel)]
 
 
-def above_prior(case: Case, preferences: Preferences) -> View:
-    """Return this ECG above the prior."""
-    if (prior := case.analysis.prior) is None:
+def stacked(case: Case, preferences: Preferences, panel: ComparePanel) -> View:
+    """Return this ECG above the other."""
+    if (other := case.comparison) is None:
         return twelve_lead_view(case, preferences)
-    earlier = prior.recording
-    placement = case.placement
-    placement = (
-        placement if placement.correctable and (case.preview or case.report.summary.reversal.moved) else NONE
-    )
-    own = NONE if prior.placement.needs_other_seconds(earlier) else prior.placement
-    named = [patient_line(earlier), source_line(earlier, short=True), *mark_labels(earlier)]
-    named += [f"shown as if corrected for {own}"] if own.moved else []
+    recording = other.recording
+    placement, its_own = _compared_corrections(case, panel)
+    its_own = NONE if its_own.needs_other_seconds(recording) else its_own
+    named = [source_line(recording, short=True), *mark_labels(recording)]
+    named += [f"as if corrected for {its_own}"] if its_own.moved else []
+    title = other.short_label.text
+    caption = f"{title[0].upper()}{title[1:]}: {' · '.join(filter(None, (*named, patient_line(recording))))}"
     tracings = [
         (_tracing(case, preferences, placement), Caption("This ECG")),
         (
-            Tracing(earlier, own.backward if own.moved else None, preferences.filters),
-            Caption(f"Prior: {' · '.join(filter(None, named))}", colour=colours.COMPARED),
+            Tracing(recording, its_own.backward if its_own.moved else None, preferences.filters),
+            Caption(caption, colour=colours.COMPARED),
         ),
     ]
     marks = [_correction_mark(case, placement), *_median_marks(case, placement)] if placement.moved else []
-    return partial(one_above_other, tracings, scale=preferences.scale, cabrera=preferences.cabrera), marks
+    leads = _in_order(panel.leads, preferences)
+    return partial(one_above_other, tracings, scale=preferences.scale, leads=leads), [
+        *marks,
+        *_lead_marks(panel),
+    ]
+
+
+def _compared_corrections(case: Case, panel: ComparePanel) -> tuple[Placement, Placement]:
+    """Return what this ECG and the other are drawn corrected for."""
+    if not (panel.is_corrected and case.comparison):
+        return NONE, NONE
+    correction = case.report.correction
+    return correction if correction.correctable else NONE, case.comparison.placement
+
+
+def _in_order(leads: Container[str], preferences: Preferences) -> list[str]:
+    return [label for label in lead_order(preferences.cabrera) if label.lstrip("−") in leads]
+
+
+def _lead_marks(panel: ComparePanel) -> list[Label]:
+    return [] if len(panel.leads) == len(LEADS) else [("Leads that differ", colours.PLAIN)]
 
 
 def expected(case: Case, preferences: Preferences) -> View:

@@ -27,6 +27,7 @@ from truelead.gui.worklist_model import COLUMNS, Field, Index, WorklistModel, ce
 from truelead.render import colours
 
 _MARGIN = 4
+_FEW = 12  # ECGs, which are weighed too soon for a message to be read
 
 
 def row_height(metrics: QFontMetrics) -> int:
@@ -310,6 +311,9 @@ class WorklistPanel(QWidget):
         left = 0 if scanning else self._model.total - self._model.done
         remarks = (
             f"Cancelled with {left:,} files remaining." if left else "",
+            f"Comparing with patients' other ECGs: {self._model.weighing:,} to go."
+            if self._model.weighing > _FEW
+            else "",
             "The saved decisions cannot be read at present."
             if self._model.unknown and self._model.store_problem
             else "",

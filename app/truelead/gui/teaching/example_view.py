@@ -5,6 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
+from truelead.ecg.leads import lead_order
 from truelead.evidence.morphology_rules import Sign
 from truelead.evidence.predicted_lead_signs import PredictedLeads
 from truelead.gui import widgets
@@ -97,7 +98,9 @@ class ExampleView(QWidget):
                 (self._beneath[0], Caption(self._beneath[1], colour=colours.COMPARED)),
             ]
             self.paper.show_sheet(
-                partial(one_above_other, both, scale=chosen.scale, cabrera=chosen.cabrera), 160, marks
+                partial(one_above_other, both, scale=chosen.scale, leads=lead_order(chosen.cabrera)),
+                160,
+                marks,
             )
         else:
             ghost = ghost if self.ghost.isChecked() else None

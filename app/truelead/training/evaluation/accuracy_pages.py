@@ -17,6 +17,7 @@ from truelead.training.evaluation import (
     other_placements,
     real_reversals,
     reference_accuracy,
+    series_accuracy,
     verdict_accuracy,
 )
 from truelead.training.evaluation.delineation_accuracy import MARKED_DATASET, MARKS_FILE, wave_errors
@@ -136,8 +137,10 @@ def _real_reversal_sections(index: Path, test_rows: list[Row]) -> list[str]:
     if not serial:
         return []
     results = in_parallel(real_reversals.evaluate_patient, serial, "Real reversals")
+    follow_ups = in_parallel(series_accuracy.follow_up, serial, "Series")
     return [
         *alarm_follow_up.sections([check for _, checks in results for check in checks]),
+        *series_accuracy.sections([result for patient in follow_ups for result in patient]),
         *real_reversals.sections([pair for pairs, _ in results for pair in pairs], len(serial_pairs(rows))),
     ]
 

@@ -15,7 +15,7 @@ from truelead.signal.features import Features
 from truelead.training.corpus import Row
 from truelead.training.evaluation.markdown import table, with_interval
 
-_MAX_CONFIRMED_RATIO = 0.75  # the largest remaining fraction of the difference that confirms an alarm
+MAX_CONFIRMED_RATIO = 0.75  # the largest remaining fraction of the difference that confirms an alarm
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,9 @@ def _table_row(name: str, checks: Sequence[Check]) -> list[str]:
         name,
         f"{len(checks):,}",
         f"{100 * np.mean([check.stated for check in checks]):.1f}" if checks else "–",
-        with_interval(check.left < _MAX_CONFIRMED_RATIO for check in checks),
+        with_interval(check.left < MAX_CONFIRMED_RATIO for check in checks),
         f"{sum(check.left < 1 for check in checks):,}",
-        f"{sum(check.left > 1 / _MAX_CONFIRMED_RATIO for check in checks):,}",
+        f"{sum(check.left > 1 / MAX_CONFIRMED_RATIO for check in checks):,}",
     ]
 
 

@@ -179,25 +179,35 @@ def measurement_networks(trials: Trials) -> list[str]:
 def prior(trials: Trials) -> list[str]:
     unmodified = control_trials(trials)
     reversed_trials = [trial for trial in trials if trial.truth != "none"]
+    alarmed = {trial.row for trial in unmodified if _verdict(trial, "prior") == "reversal"}
     rows = [
         [
             name,
             sum(_verdict(trial, condition) == "reversal" for trial in unmodified),
             sum(_verdict(trial, condition) == "uncertain" for trial in unmodified),
             f"{sum(not trial.is_right(condition) for trial in reversed_trials)} of {len(reversed_trials):,}",
+            sum(not trial.is_right(condition) for trial in reversed_trials if trial.row not in alarmed),
         ]
         for name, condition in (("Network alone", "alone"), ("With the prior", "prior"))
     ]
     correctable = [trial for trial in reversed_trials if Placement.parse(trial.truth).correctable]
+    shared = [trial for trial in trials if "shared" in trial.answers]
+    missed = {
+        name: sum(not trial.is_right(name) for trial in shared) for name in ("alone", "shared", "one sitting")
+    }
 
     def share(fact: str, among: Trials) -> str:
         return with_interval(bool(trial.facts[fact]) for trial in among if fact in trial.facts)
 
     return [
-        "## A prior ECG",
+        "## With an earlier ECG",
         f"{len(unmodified)} recordings with an earlier one of the same patient, unmodified and with each of "
-        "the 32 patterns.",
-        table(["Counts", "False alarms", "Unmodified, `uncertain`", "Reversals missed"], rows),
+        "the 32 patterns. A recording that raises an alarm unmodified may hold a real reversal, which makes "
+        "most of its simulated ones count as missed; the last column leaves those recordings out.",
+        table(
+            ["Counts", "False alarms", "Unmodified, `uncertain`", "Reversals missed", "In the other ECGs"],
+            rows,
+        ),
         "The published RMS rule alone passes "
         f"{percent(trial.facts['rms'] == 'none' for trial in unmodified)}% of unmodified ECGs and identifies "
         f"{percent(trial.facts['rms'] == trial.truth for trial in correctable)}% of the correctable "
@@ -205,6 +215,9 @@ def prior(trials: Trials) -> list[str]:
         f"{percent(bool(trial.facts['prior blamed']) for trial in unmodified)}%, and the number of false "
         "alarms on the current ECG is "
         f"{sum(_verdict(trial, 'reversed prior') == 'reversal' for trial in unmodified)}.",
+        f"With one limb or adjacent chest reversal in both ECGs, {missed['shared']} of {len(shared):,} "
+        f"are missed at their true dates, and {missed['one sitting']} if both are dated to one sitting, "
+        f"against {missed['alone']} without the other ECG.",
         "How often a prior is rejected as dissimilar, from the signals alone:",
         table(
             ["Prior", "Rejected, %"],

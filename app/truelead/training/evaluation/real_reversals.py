@@ -19,7 +19,6 @@ from truelead.training.evaluation.trials import read_row
 
 _TRIED = (NONE, *LIMB_SWAPS, *CHEST_SWAPS, *THREE_ROTATED)
 _MATRICES = np.array([placement.forward[INDEPENDENT_ROWS] for placement in _TRIED], np.float32)
-_LEADS = np.array([3, 6])  # in the limb and chest columns of the mismatches
 _CHANGED = np.array([3 if placement in LIMB_SWAPS else len(placement.moved) or 1 for placement in _TRIED])
 # Mean falls in the log of the unexplained share, in each lead that is changed.
 _FAR_BETTER = np.log(2.5)
@@ -37,10 +36,10 @@ class Pair:
 
 def label_of(later: Features, earlier: Features) -> Placement | None:
     """Return the placement that relates two ECGs, if one is clearly best in P, QRS and T alike."""
-    mismatches = beat_matching.mismatches(
+    mismatches = beat_matching.lead_mismatches(
         later.independent, beat_matching.align_to(earlier.independent, later.independent), _MATRICES
     )
-    by_wave = (mismatches[0] - mismatches).reshape(len(_TRIED), -1, 2) @ _LEADS / _CHANGED[:, None]
+    by_wave = (mismatches[0] - mismatches).sum(axis=2) / _CHANGED[:, None]
     gains = by_wave.mean(axis=1)
     best = 1 + int(np.argmax((gains * _CHANGED)[1:]))
     if gains[best] > _FAR_BETTER and by_wave[best].min() > 0:
@@ -53,7 +52,7 @@ def evaluate_patient(rows: Sequence[Row]) -> tuple[list[Pair], list[Check]]:
 
     Return the labelled pairs and the alarm checks.
     """
-    analyses = analyse_together(list(map(read_row, rows)), None, "normal")
+    analyses = analyse_together(list(map(read_row, rows)), (), "normal")
     all_features = enumerate(analysis.observation for analysis in analyses)
     usable = {number: features for number, features in all_features if features and not features.faults}
     pairs = [

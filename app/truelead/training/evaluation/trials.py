@@ -7,8 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from truelead.detection.engine import features_for_detection, weigh
+from truelead.detection.engine import Scored, features_for_detection, score_all, weigh
 from truelead.detection.result import SENSITIVITIES, Detection
+from truelead.ecg.decision import Decision
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import ADJACENT_CHEST, LIMB_SWAPS, NONE, PATTERNS
 from truelead.ecg.placement import Placement
@@ -16,7 +17,7 @@ from truelead.ecg.recording import Recording
 from truelead.evidence.heden1995 import HIDDEN_UNITS
 from truelead.evidence.predicted_lead_signs import compare_with_prediction
 from truelead.formats.loader import read
-from truelead.report.analysis import Analysis, analyse
+from truelead.report.analysis import Analysis, analyse, analyse_scored, other_ecgs
 from truelead.training.corpus import Row
 from truelead.training.disturbances import DISTURBANCES, simulate_reversal
 
@@ -135,30 +136,50 @@ def disturbed_trials(row: Row, seed: int) -> list[Trial]:
     return trials
 
 
+def read_dated(row: Row) -> Recording:
+    """Read a row's recording with the index's date, which the weight of a comparison depends on."""
+    recording = read_row(row)
+    return replace(recording, recorded_at=row.recorded_at or recording.recorded_at)
+
+
 def prior_trials(rows: tuple[Row, Row, Row | None], seed: int) -> list[Trial]:
     """Return trials of the later ECG, unmodified and with each pattern, against the earlier one.
 
     The unmodified ECG is also compared with a limb-reversed prior, and with the third row, another patient's.
+    Each limb or adjacent chest reversal is also applied to both ECGs, as recorded and as if in one sitting.
     """
-    current = read_row(rows[0])
-    earlier = read_row(rows[1])
+    current, earlier = read_dated(rows[0]), read_dated(rows[1])
+    others = other_ecgs([(earlier, Decision())])
     random = random_for(rows[0], seed)
     trials = []
     for truth in (NONE, *PATTERNS):
-        misplaced = simulate_reversal(current, truth, random)
-        analysis = analyse(misplaced, prior=earlier)
-        answers = {"alone": _answer(analyse(misplaced).finding), "prior": _answer(analysis.finding)}
+        (scored,) = score_all([simulate_reversal(current, truth, random)])
+        analysis = analyse_scored(scored, others, "normal")
+        answers = {
+            "alone": _answer(analyse_scored(scored, (), "normal").finding),
+            "prior": _answer(analysis.finding),
+        }
         facts: dict[str, str | float | bool | None] = {"caution": analysis.displacement.caution}
         facts["rms"] = next((str(match.placement) for match in analysis.prior_matches), None)
         facts["set aside"] = bool(analysis.prior and analysis.prior.other_identity)
         if truth == NONE and rows[2]:
             stranger = replace(read_row(rows[2]), patient=current.patient)  # so that only the signal tells
-            compared = analyse(misplaced, prior=stranger).prior
+            compared = _with_other(scored, stranger).prior
             facts["stranger set aside"] = bool(compared and compared.other_identity)
         if truth == NONE:
             reversal = LIMB_SWAPS[random.integers(len(LIMB_SWAPS))]
-            misled = analyse(misplaced, prior=reversal.simulate(earlier))
+            misled = _with_other(scored, reversal.simulate(earlier))
             answers["reversed prior"] = _answer(misled.finding)
             facts["prior blamed"] = bool(misled.prior and misled.prior.placement == reversal)
+        if truth in (*LIMB_SWAPS, *ADJACENT_CHEST):
+            twin = truth.simulate(earlier)
+            answers["shared"] = _answer(_with_other(scored, twin).finding)
+            answers["one sitting"] = _answer(
+                _with_other(scored, replace(twin, recorded_at=current.recorded_at)).finding
+            )
         trials.append(Trial(rows[0], str(truth), answers, None, facts))
     return trials
+
+
+def _with_other(scored: Scored, other: Recording) -> Analysis:
+    return analyse_scored(scored, other_ecgs([(other, Decision())]), "normal")
