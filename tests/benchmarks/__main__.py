@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -16,6 +17,7 @@ from PIL import Image
 
 import truelead
 from truelead.digitize.vector.document import render_page
+from truelead.ecg.recording import Patient
 from truelead.export.files import export
 from truelead.render.sheet import PageStyle
 from truelead.runtime.process_pool import core_count
@@ -90,11 +92,35 @@ def make_files(folder):
     return recordings
 
 
+def make_patients(folder):
+    """20,000 ECGs with IDs: one patient has 500, and a fifth of the rest are in pairs."""
+    (folder / "patients").mkdir()
+    headers = []
+    for number in range(580):
+        seed, visit = (0, number) if number < 500 else divmod(number, 2)
+        when = datetime(2020, 1, 1, 8) + timedelta(days=number)
+        recording = replace(generate("normal-vertical", seed, visit=visit), history=(), recorded_at=when)
+        truelead.write(replace(recording, patient=Patient("PATIENT-0")), folder / f"patients/{number}.hea")
+        headers.append((folder / f"patients/{number}.hea").read_text())
+    for number in range(500, 20000):
+        model = 500 + (number - 500) % 80
+        patient = number // 2 if number < 4400 else number
+        header = (
+            headers[model].replace("PATIENT-0", f"PATIENT-{patient}").replace(f"{model}.dat", f"{number}.dat")
+        )
+        (folder / f"patients/{number}.hea").write_text(header)
+        if number != model:
+            os.link(folder / f"patients/{model}.dat", folder / f"patients/{number}.dat")
+
+
 def analysis(recordings):
+    earlier = generate("normal-vertical", 0, visit=1)
     for name, call in {
         "Warm `analyse`, 10 s at 500 Hz: the verdict": lambda each: truelead.analyse(each),
         "The same, with every method and the JSON report": lambda each: truelead.analyse(each).to_dict(),
-        "The same, with a prior ECG too": lambda each: truelead.analyse(each, prior=each).to_dict(),
+        "The same, with a prior ECG too": lambda each: truelead.analyse(
+            each, prior=earlier, same_patient=True
+        ).to_dict(),
     }.items():
         call(recordings[0])
         times = [
@@ -176,6 +202,7 @@ def main():
         folder = Path(name)
         os.environ["TRUELEAD_DATA"] = str(folder / "data")
         recordings = make_files(folder)
+        make_patients(folder)
         print("| Measure | Result |\n| --- | --- |")
         analysis(recordings)
         launches(folder)
@@ -183,7 +210,7 @@ def main():
         vendor_files()
         scans(folder)
         watching(folder)
-        for part, scale in (("frames", 1), ("frames", 2), ("hour", 1), ("lists", 1)):
+        for part, scale in (("frames", 1), ("frames", 2), ("hour", 1), ("lists", 1), ("series", 1)):
             environment = os.environ | {
                 "QT_SCALE_FACTOR": str(scale),
                 "TRUELEAD_DATA": str(folder / f"{part}{scale}"),

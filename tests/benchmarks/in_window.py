@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from truelead.batch.worklist import WorklistOrder
+from truelead.ecg.source import Source
 from truelead.runtime import process_pool
 
 
@@ -132,6 +133,26 @@ class Bench:
                 f"{memory} MB with the workers",
             )
             report("Opening them again", f"{again:.1f} s, {again / seconds:.2f} × the first time")
+
+    def series(self):
+        station = self.station
+        for name in ("20,000 records, 4,400 of them in a series", "Opening them again"):
+            started = time.perf_counter()
+            station.open_paths([self.folder / "patients"])
+            scanning = self.until(lambda: not station.model.scanning)
+            scanned = time.perf_counter() - started
+            weighing = self.until(lambda: not station.is_busy)
+            weighed = time.perf_counter() - started - scanned
+            count = sum(bool(row.result.series) for row in station.model.worklist.rows.values())
+            assert count == 4400, count
+            report(
+                name,
+                f"weighing takes {weighed:.1f} s, {weighed / scanned:.2f} × the scan; longest stall "
+                f"{1000 * weighing:.0f} ms, against {1000 * scanning:.0f} ms scanning",
+            )
+        for name, first in (("of the patient with 500", 200), ("of a patient with one", 10_000)):
+            sources = [Source(self.folder / f"patients/{first + number}.hea") for number in range(30)]
+            report(f"Next ECG {name}", spread(self.repeat(station.open_file, sources, 28)))
 
 
 def peak_megabytes(process="self"):
