@@ -2,7 +2,7 @@
 
 import textwrap
 
-from PySide6.QtCore import QEvent, QObject, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from truelead.ecg.marks import MEASUREMENTS, format_measurement, measured_values
@@ -25,6 +25,7 @@ class FindingsPanel(QWidget):
     def __init__(self, commands: Commands) -> None:
         super().__init__()
         self._shows_figures = True
+        self._is_fitting = False
         self.measurements = widgets.label(scale=0.92)
         self.cart = widgets.label(scale=0.92, muted=True)
         self.signs = SignList("Findings", "Click a finding to highlight it on the tracing")
@@ -47,16 +48,27 @@ class FindingsPanel(QWidget):
         return False
 
     def _fit(self) -> None:
-        """Make the list as tall as its lines, up to a limit."""
+        """Make the list as tall as its lines, up to a limit.
+
+        They are measured without the scroll bar, which could otherwise wrap a line that then needs the bar.
+        """
+        if self._is_fitting:
+            return
+        self._is_fitting = True
         signs = self.signs
-        count = self.signs.count()
+        signs.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         signs.doItemsLayout()
-        needed = (
-            signs.visualItemRect(signs.item(count - 1)).bottom() - signs.visualItemRect(signs.item(0)).top()
-            if count
-            else 0
-        )
-        signs.setFixedHeight(min(needed + 6, _MAX_LINES * (self.fontMetrics().height() + 4)))
+        needed = 6
+        if count := signs.count():
+            needed += (
+                signs.visualItemRect(signs.item(count - 1)).bottom()
+                - signs.visualItemRect(signs.item(0)).top()
+            )
+        limit = _MAX_LINES * (self.fontMetrics().height() + 4)
+        signs.setFixedHeight(min(needed, limit))
+        if needed > limit:
+            signs.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self._is_fitting = False
 
     def show_report(self, report: Report) -> None:
         self.measurements.setText(_measurements(report))
