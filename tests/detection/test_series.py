@@ -142,6 +142,16 @@ def test_the_median_beat_that_corrects_a_printout_is_no_second_ecg():
     assert analyse(page, prior=apply_correction(page, swap("RA-V1"))).prior.use is Use.COPY
 
 
+def test_a_printout_of_a_slow_rhythm_is_no_copy_of_another_visit():
+    def slowed(number):
+        recording = patient_ecg(visit=number, recorded_at=NOW + number * MINUTES)
+        return replace(recording, signals=recording.signals[:, :2500], rate=250.0)
+
+    page = as_printed(slowed(0), "3x4")
+    assert analyse(slowed(1), prior=page).prior.use is not Use.COPY
+    assert analyse(replace(slowed(0), recorded_at=NOW + MINUTES), prior=page).prior.use is Use.COPY
+
+
 def test_two_versions_of_another_ecg_count_once():
     current, earlier = subtle("V5-V6"), subtle("RA-LA", 1, -YEAR)
     signed = as_decided(corrected_by("Doctor", swap("RA-LA"), Report(analyse(earlier))))

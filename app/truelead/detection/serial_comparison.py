@@ -11,13 +11,13 @@ from truelead.detection.joint_odds import PairOdds
 from truelead.detection.result import Detection, Sensitivity
 from truelead.ecg.arrays import Floats
 from truelead.ecg.decision import Decision
-from truelead.ecg.duplicates import is_same_recording
+from truelead.ecg.duplicates import is_same_recording, same_rhythm
 from truelead.ecg.leads import INDEPENDENT_ROWS
 from truelead.ecg.patient_matching import differences
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.ecg.timestamps import gap_between, may_be_one_sitting
+from truelead.ecg.timestamps import gap_between, is_earlier, may_be_one_sitting
 from truelead.messages import Message, Msg, join_sentences
 from truelead.messages.captions import name_details, name_other_ecg
 from truelead.messages.placements import describe_placement
@@ -143,7 +143,7 @@ def weigh_series(
     """
     comparisons: dict[OtherEcg, PriorComparison] = {}
     for other in sorted(others, key=_preference):
-        counted = [seen.recording for seen in comparisons.values() if seen.weighed]
+        counted = [seen.other.scored for seen in comparisons.values() if seen.weighed]
         comparisons[other] = _screen(current, other, counted)
     if current.posterior is None:
         return None, tuple(map(comparisons.__getitem__, others))
@@ -166,7 +166,7 @@ def _preference(other: OtherEcg) -> tuple[bool, ...]:
     return recording.is_artificial, is_undecided, other.confirmed is None, recording.printout is not None
 
 
-def _screen(current: Scored, other: OtherEcg, counted: Sequence[Recording]) -> PriorComparison:
+def _screen(current: Scored, other: OtherEcg, counted: Sequence[Scored]) -> PriorComparison:
     """Return a comparison that says whether the other ECG may be weighed."""
     recording, features, posterior = other.recording, other.scored.features, other.scored.posterior
     label = name_other_ecg(recording, current.recording)
@@ -185,9 +185,9 @@ def _screen(current: Scored, other: OtherEcg, counted: Sequence[Recording]) -> P
     details = name_details(differences(current.recording, recording))
     if details and not other.same_patient:
         return outcome(Use.OTHER_IDENTITY, Msg.PRIOR_OTHER_IDENTITY, details=details)
-    if is_same_recording(current.recording, recording):
+    if _is_copy(current, other.scored):
         return outcome(Use.COPY, Msg.PRIOR_COPY)
-    if any(is_same_recording(seen, recording) for seen in counted):
+    if any(_is_copy(seen, other.scored) for seen in counted):
         return outcome(Use.COPY, Msg.PRIOR_COUNTED_ONCE)
     if other.decision.withdrawn:
         return outcome(Use.WITHDRAWN, Msg.PRIOR_WITHDRAWN)
@@ -205,6 +205,21 @@ def _screen(current: Scored, other: OtherEcg, counted: Sequence[Recording]) -> P
     if details:
         return outcome(Use.WEIGHED, Msg.PRIOR_IDENTITY_CONFIRMED, details=details)
     return outcome(Use.WEIGHED, None if is_alike else Msg.PRIOR_UNLIKE_CONFIRMED)
+
+
+def _is_copy(one: Scored, other: Scored) -> bool:
+    """Return True for two versions of one recording.
+
+    At a slow rate, a printout's column holds one beat, which matches any of the patient's ECGs. So where the
+    two state different times, the whole rhythm must match too.
+    """
+    first, second = one.recording, other.recording
+    if not is_same_recording(first, second):
+        return False
+    times_differ = is_earlier(first.moment, second.moment) or is_earlier(second.moment, first.moment)
+    if not (times_differ and (first.in_stretches or second.in_stretches) and one.features and other.features):
+        return True
+    return same_rhythm(one.features.rhythm.times, other.features.rhythm.times)
 
 
 def _is_alike(current: Features, posterior: Weighed, beat: Floats, its_suspect: Placement) -> bool:

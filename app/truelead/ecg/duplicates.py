@@ -11,6 +11,8 @@ _SECONDS = 12
 _PIECE_S = 2
 _SLOPE = 5  # samples; a slope over 20 ms is blind to the filters of a display
 _MIN_CORRELATION = 0.98
+_MAX_JITTER_S = 0.012
+_MIN_COINCIDING = 0.85  # a beat that a column cuts is timed badly
 _MAX_UNEXPLAINED = 0.01  # of the power
 
 
@@ -35,6 +37,14 @@ def same_beats(one: Recording, other: Recording) -> bool:
     if one.in_stretches or other.in_stretches:  # a corrected printout has its segments under other names
         return sum(any(_match(lead, twin) for twin in theirs) for lead in ours) > len(CHEST_LEADS) // 2
     return _is_rewired(one, other)
+
+
+def same_rhythm(one: Floats, other: Floats) -> bool:
+    """Return True if, at some time shift, nearly all beats coincide. Both are the seconds of each QRS."""
+    fewer, more = sorted((one[one < _SECONDS], other[other < _SECONDS]), key=len)
+    lags = np.subtract.outer(fewer, more)
+    coinciding = (np.abs(lags - lags.reshape(-1, 1, 1)) < _MAX_JITTER_S).any(axis=2).sum(axis=1)  # by shift
+    return bool(coinciding.max(initial=0) >= _MIN_COINCIDING * len(fewer))
 
 
 def _match(one: Floats, other: Floats) -> bool:
