@@ -81,6 +81,13 @@ def test_versions_of_one_recording_take_one_place_and_the_decided_one_stands(tmp
     assert peers(index, own) == ["a-signed"]
 
 
+def test_a_page_that_omits_the_seconds_is_a_version_of_its_ecg(tmp_path):
+    own, repeat = member("own", 0), member("repeat", 0.15)
+    page = member("page")._replace(moment=(START.replace(second=0), None), is_derived=True)
+    index = index_of(tmp_path, own, page, repeat)
+    assert (peers(index, own), peers(index, page), peers(index, repeat)) == (["repeat"], ["repeat"], ["own"])
+
+
 def test_a_long_sitting_does_not_crowd_out_the_other_visits(tmp_path):
     sitting = [member(f"{number:02}", number / 60) for number in range(20)]
     index = index_of(tmp_path, member("last year", -9000), *sitting, member("next year", 9000))

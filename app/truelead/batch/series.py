@@ -53,6 +53,8 @@ class _Timeline:
                 self.slots.append([])
             self.slots[number].append(member)
             self._slot_of |= dict.fromkeys(_recording_marks(member), number)
+            if member.is_derived and (when := member.moment[0]) and not when.second and when.time() != time():
+                self._slot_of["minute", when] = number  # a page omits the seconds, and so sorts first
 
     def order(self, member: Member) -> tuple[datetime, bool, str]:
         when, offset = member.moment
@@ -61,7 +63,9 @@ class _Timeline:
         return when or datetime.max, member.is_derived, member.source.name
 
     def slot_of(self, member: Member) -> int | None:
-        return next((self._slot_of[mark] for mark in _recording_marks(member) if mark in self._slot_of), None)
+        when = member.moment[0]
+        marks = [*_recording_marks(member), ("minute", when and when.replace(second=0, microsecond=0))]
+        return next((self._slot_of[mark] for mark in marks if mark in self._slot_of), None)
 
     def around(self, member: Member, count: int) -> list[list[Member]]:
         """Return up to `count` slots other than the member's own: the nearest on either side.
