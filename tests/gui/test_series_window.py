@@ -153,11 +153,31 @@ def test_ecgs_without_an_id_are_grouped_only_by_hand_and_stay_so(doctor, tmp_pat
     assert not doctor.case.analysis.unread
 
 
-def test_a_key_meant_for_the_old_result_decides_nothing(doctor, folder, monkeypatch):
-    doctor.open(folder)
-    monkeypatch.setattr(type(doctor.station), "result_just_changed", True)
-    doctor.press("A")
+def test_a_key_meant_for_the_old_result_decides_nothing(doctor, tmp_path, monkeypatch):
+    monkeypatch.setattr("truelead.gui.workstation._READING_TIME_S", 3600)
+    for number, wired in enumerate(("V5-V6", "none")):
+        truelead.write(visit(number, wired, name="atrial-fibrillation"), tmp_path / f"{number}.dcm")
+    doctor.open(tmp_path / "0.dcm")
+    assert doctor.case.analysis.strength != "sure"
+    doctor.station.add_to_list([tmp_path / "1.dcm"])
+    doctor.wait()
+    assert doctor.case.analysis.strength == "sure" and "has changed" in doctor.window.notice.text()
+    doctor.press("K")
     assert not doctor.case.decision.status and "just changed" in doctor.window.notice.text()
+
+
+def test_the_findings_settle_at_every_width(doctor, folder):
+    for number in range(1, 6):
+        truelead.write(
+            visit(number, "V1-V3" if number % 2 else "none", recorded_at=NOW - timedelta(days=number)),
+            folder / f"{number}.dcm",
+        )
+    doctor.open(folder)
+    signs = doctor.window.findings.signs
+    for width in range(1300, 2100, 13):
+        doctor.window.resize(width, 1000)
+        doctor.wait()
+        assert signs.verticalScrollBar().isVisible() or not signs.verticalScrollBar().maximum()
 
 
 def test_a_long_series_has_a_trend_and_any_ecg_can_be_compared(doctor, folder):

@@ -16,6 +16,7 @@ from truelead.export.files import export
 from truelead.messages import Msg
 from truelead.messages.captions import format_gap
 from truelead.render.sheet import PageStyle
+from truelead.report import wording
 from truelead.report.export_annotation import as_decided
 from truelead.report.report import Report
 from truelead.report.serial_changes import compare_with
@@ -43,6 +44,7 @@ def flat(recording):
         (patient_ecg(), later(), Repeat.UNCONFIRMED, True),
         (flat(patient_ecg()), later(), Repeat.RECORDED, True),
         (patient_ecg("RA-LA"), flat(later()), Repeat.UNUSABLE, False),
+        (patient_ecg("LA-LL"), later("RA-LA"), Repeat.REVERSED, False),
         (patient_ecg("RA-RL"), later("RA-RL"), Repeat.UNUSABLE, False),
         (patient_ecg("RA-LA"), later(minutes=-9), None, False),
         (patient_ecg("RA-LA"), replace(later(), signals=patient_ecg().signals), None, False),
@@ -57,9 +59,9 @@ def test_an_ecg_of_another_day_is_no_repeat_unless_one_was_requested():
     assert Report(analyse(patient_ecg("RA-LA"), prior=later(days=5))).summary.repeat is None
 
 
-def changes_of(current, other, decision=Decision()):  # noqa: B008
+def changes_of(current, other):
     analysis = analyse(current, prior=other, same_patient=True)
-    return compare_with(Report(analysis, decision), analysis.prior)
+    return compare_with(Report(analysis), analysis.prior)
 
 
 def with_st_elevation(recording, millivolts=0.35):
@@ -78,12 +80,25 @@ def with_st_elevation(recording, millivolts=0.35):
 def test_a_reversal_explains_the_limb_leads_and_new_elevation_remains():
     current = with_st_elevation(patient_ecg("RA-LL"))
     changes = changes_of(current, later(days=-30))
-    assert changes.explained[0].code is Msg.EXPLAINED_IF_PRESENT and "Q waves" in changes.explained[0].text
-    assert changes.remaining[0].code is Msg.NEW_FINDINGS and Msg.ST_ELEVATION in codes(changes.remaining[0])
+    assert changes.explained[0].code is Msg.EXPLAINED and "Q waves" in changes.explained[0].text
+    assert changes.remaining[1].code is Msg.NEW_FINDINGS and Msg.ST_ELEVATION in codes(changes.remaining[1])
     assert changes.corrected.leads == ("V2", "V3")
     assert {"II", "V2", "V3"} <= set(changes.leads) and "V6" not in changes.leads
-    accepted = changes_of(current, later(days=-30), Decision("corrected", swap("RA-LL")))
-    assert accepted.explained[0].code is Msg.EXPLAINED
+
+
+def test_a_change_of_rhythm_or_conduction_is_stated():
+    fibrillating, blocked = (
+        patient_ecg(name=name, recorded_at=datetime(2020, 1, 1)) for name in ("atrial-fibrillation", "lbbb")
+    )
+    assert Msg.P_WAVES_ONLY_HERE in codes(changes_of(patient_ecg(), fibrillating).remaining)
+    assert Msg.P_WAVES_ONLY_THERE in codes(changes_of(fibrillating, patient_ecg()).remaining)
+    assert {Msg.CONTEXT_ONLY_HERE, Msg.WITH_LBBB} <= set(codes(changes_of(blocked, patient_ecg()).remaining))
+
+
+def test_a_repeat_that_contradicts_the_decision_raises_a_warning():
+    analysis = analyse(patient_ecg("LA-LL"), prior=later())
+    for decision, warns in ((Decision("kept"), True), (Decision("corrected", swap("LA-LL")), False)):
+        assert (Msg.REPEAT_CONTRADICTS in codes(wording.cautions(Report(analysis, decision)))) == warns
 
 
 def test_elevation_in_a_later_ecg_is_not_called_resolved():

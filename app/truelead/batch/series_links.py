@@ -107,9 +107,11 @@ class Links:
         }
 
     def state(self, one: Member, others: Sequence[Member], kinship: Kinship) -> None:
-        """Link an ECG with others, in both directions."""
+        """Link an ECG with others both ways; but a stranger's ECG that is added keeps its own series."""
         pairs = [(one, other) for other in others]
-        pairs += [(other, one) for other in others if one.source != NO_FILE]
+        for other in others if one.source != NO_FILE else ():
+            if kinship is not Kinship.ADDED or not one.identity.differences(other.identity):
+                pairs.append((other, one))
         self._save(pairs, {"kinship": kinship.value})
 
     def note_request(self, one: Member, present: Sequence[Member]) -> None:

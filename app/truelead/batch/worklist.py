@@ -264,10 +264,10 @@ class Worklist:
 
     def weigh(self, row: WorklistRow, result: ScanResult) -> bool:
         """Give a row its result in the patient's series. Return True if it must then be placed anew."""
-        before = row.result.verdict, self._passes(row)
+        before = row.result.verdict, row.result.strength, self._passes(row)
         row.scanned = row.scanned or row.result
         self.change(row, result, row.decision)
-        return (result.verdict, self._passes(row)) != before
+        return (result.verdict, result.strength, self._passes(row)) != before
 
     def place_anew(self, row: WorklistRow) -> None:
         if row in self._ascending:

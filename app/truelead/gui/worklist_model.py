@@ -298,9 +298,15 @@ class WorklistModel(QAbstractTableModel):
         if (is_outdated or row.decision.review.measurements.edited) and is_measurable:
             self.overruled.emit(row)
 
-    def reload_decisions(self) -> None:
-        """Look up every row's decision again, a few at a time."""
-        self.unknown = deque(row for row in self.worklist.rows.values() if row.result.key)
+    def reload_decisions(self, *, of_exports: bool = False) -> None:
+        """Look up every row's decision again, a few at a time. That on an export follows its source's."""
+        rows = self.worklist.rows.values()
+        if of_exports:
+            self.unknown.extend(
+                row for row in rows if (key := row.result.key) and (key.source_token or key.source_ecg)
+            )
+        else:
+            self.unknown = deque(row for row in rows if row.result.key)
         if self.unknown:
             self._look_up_pending()
 

@@ -1,5 +1,6 @@
 """The state of the review window: the open ECG, the worklist, and opening another ECG."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from datetime import datetime
@@ -30,6 +31,7 @@ from truelead.gui.settings import Preferences, Session, Settings
 from truelead.gui.tasks import Tasks
 from truelead.gui.worklist_model import WorklistModel, format_patient
 from truelead.report.report import Report
+from truelead.report.summary import Summary
 from truelead.storage.decision_keys import DecisionKey
 from truelead.storage.decision_store import DecisionStore
 from truelead.storage.sqlite_store import StoreError
@@ -84,7 +86,7 @@ class Workstation(QObject):
         )
         self._open_first_in: Path | None = None  # of this document alone
         self._requested: tuple[Sensitivity, tuple[Peer, ...]] | None = None  # of a reanalysis under way
-        self._result_changed_at = -_READING_TIME_S
+        self._result_changed_at = -math.inf
         self._links_problem = ""
         self._retry = QTimer(self, interval=_RETRY_MS, singleShot=True)
         self._retry.timeout.connect(lambda: self.case and self._load_decision(self.case))
@@ -286,16 +288,22 @@ class Workstation(QObject):
         is_asked |= sensitivity != opened.sensitivity
 
         def show(reanalysed: AnalysedEcg) -> None:
-            before = case.analysis.verdict, case.analysis.suspect
+            before = case.report.summary
             case.set_analysis(reanalysed)
-            if not is_asked and (case.analysis.verdict, case.analysis.suspect) != before:
-                self._result_changed_at = time.monotonic()
-                self.failed.emit("The result has changed with this patient's other ECGs. Check it again.")
+            if not is_asked:
+                self._announce_change(before, case.report.summary)
             self.keep_current()
 
         self.tasks.run(
             partial(opened.weighed, plan, sensitivity, read, opened.known), show, self.report, _REANALYSING
         )
+
+    def _announce_change(self, before: Summary, after: Summary) -> None:
+        if (before.found, before.suspect, before.strength) != (after.found, after.suspect, after.strength):
+            self._result_changed_at = time.monotonic()
+            self.failed.emit("The result has changed with this patient's other ECGs. Check it again.")
+        elif after.repeat and after.repeat != before.repeat:
+            self.informed.emit("A repeat of this ECG has been recorded. The result says what it shows.")
 
     def _follow_rename(self, old: Source, new: Source) -> None:
         """Keep the displayed ECG with its row when the row's source changes."""
@@ -527,7 +535,7 @@ class Workstation(QObject):
         """Make this the open case, with its saved decision."""
         self.typing_ended.emit()
         self.tasks.drop(_REANALYSING)  # whatever was asked for the previous ECG must not replace this one
-        self._result_changed_at = -_READING_TIME_S
+        self._result_changed_at = -math.inf
         decision, problem = self._look_up(opened)
         self.case = Case(opened, decision, self.changed.emit, self.preferences.qtc)
         self.source = source

@@ -12,6 +12,7 @@ from truelead.detection.result import Candidate
 from truelead.detection.serial_comparison import PriorComparison, Relation, Use
 from truelead.ecg.decision import UNSIGNED_NOTE, Decision
 from truelead.ecg.marks import QtcFormula, measured_values
+from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.provenance import ExportAnnotation
 from truelead.ecg.recording import Recording
@@ -266,7 +267,10 @@ def _repeat_outcome(analysis: Analysis, *, is_requested: bool) -> Repeat | None:
     ]
     if not later or (analysis.verdict == "no-reversal" and not is_requested):
         return None
-    relations = {other.relation for other in later if other.weighed}
+    weighed = [other for other in later if other.weighed]
+    relations = {other.relation for other in weighed if other.placement in (NONE, analysis.suspect)}
+    if weighed and not relations:
+        return Repeat.REVERSED
     if Relation.THIS_REVERSED in relations and analysis.strength in ("sure", "probably"):
         return Repeat.CONFIRMS
     if relations:

@@ -12,6 +12,7 @@ from truelead.ecg.leads import ALL_FROM_INDEPENDENT, LEADS
 from truelead.ecg.marks import MEASUREMENTS, shown_fields
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement, transform
+from truelead.evidence.context import Condition
 from truelead.evidence.findings import ELEVATIONS, Finding, Findings, compare_findings
 from truelead.messages import Message, Msg, join_sentences
 from truelead.report.findings_wording import name_findings
@@ -28,6 +29,12 @@ _MIN_CHANGE = {
     "p_axis": 45,
     "qrs_axis": 30,
     "t_axis": 45,
+}
+_CONDITIONS = {
+    Condition.PACED: Msg.WITH_PACING,
+    Condition.FLUTTER: Msg.WITH_FLUTTER,
+    Condition.LBBB: Msg.WITH_LBBB,
+    Condition.RBBB: Msg.WITH_RBBB,
 }
 _MIN_STRENGTH = 1.2  # a finding that is only just present may be only just absent from the other ECG
 # A lead differs if its P, QRS or T differs both by this share of the two waves' power and by this many mV.
@@ -198,7 +205,12 @@ def _explained(
         changes.append(Message(Msg.SHAPE_OF, leads=", ".join(leads)))
     if not changes:
         return [Message(Msg.EXPLAINS_NOTHING, reversals=reversals)]
-    code = Msg.EXPLAINED if are_corrections_confirmed(report, other) else Msg.EXPLAINED_IF_PRESENT
+    is_sure = report.correction == report.summary.reversal and not report.summary.hedge
+    code = (
+        Msg.EXPLAINED
+        if is_sure and other.placement in (NONE, other.other.confirmed)
+        else Msg.EXPLAINED_IF_PRESENT
+    )
     return [Message(code, reversals=reversals, changes="; ".join(map(str, changes)))]
 
 
@@ -221,15 +233,37 @@ def _remaining(
     ]
     if any(side.findings.unmeasurable for side in sides):
         messages.append(Message(Msg.FINDINGS_NOT_COMPARED))
+    messages += _rhythm_changes(*sides, other)
     if names := _notable(corrected):
         messages.append(Message(Msg.CHANGED_MEASUREMENTS, measurements=names))
     if corrected.leads:
         messages.append(Message(Msg.CHANGED_LEADS, leads=corrected.leads))
     if p_waves := tuple(change.lead for change in report.p_waves_against(other) if change.is_large):
         messages.append(Message(Msg.CHANGED_P_WAVES, leads=p_waves))
+    if messages and (report.correction.moved or other.placement.moved):
+        messages.insert(0, Message(Msg.AFTER_CORRECTION))
     messages = messages or [Message(Msg.NO_CLEAR_CHANGE)]
     lost = _not_compared(corrected)
     return [*messages, Message(Msg.LEADS_NOT_COMPARED, leads=lost)] if lost else messages
+
+
+def _rhythm_changes(ours: _Side, theirs: _Side, other: PriorComparison) -> list[Message]:
+    """Return the sentences on P waves, flutter, pacing and bundle branch block that only one ECG has."""
+    messages = []
+    for one, two, p_code, code in (
+        (ours, theirs, Msg.P_WAVES_ONLY_HERE, Msg.CONTEXT_ONLY_HERE),
+        (theirs, ours, Msg.P_WAVES_ONLY_THERE, Msg.CONTEXT_ONLY_THERE),
+    ):
+        if one.measured.pr is not None and two.measured.pr is None:
+            messages.append(Message(p_code, ecg=other.short_label))
+        conditions = tuple(
+            Message(name)
+            for condition, name in _CONDITIONS.items()
+            if one.findings.context.has(condition) and not two.findings.context.has(condition)
+        )
+        if conditions:
+            messages.append(Message(code, ecg=other.short_label, conditions=conditions))
+    return messages
 
 
 def _clear_and_borderline(findings: Iterable[Finding]) -> tuple[list[Finding], list[Finding]]:

@@ -32,6 +32,7 @@ class Repeat(StrEnum):
     UNCHANGED = "unchanged"
     UNCONFIRMED = "unconfirmed"
     RECORDED = "recorded"  # the first ECG is too poor to compare it with
+    REVERSED = "reversed"  # in another way than the first
     UNUSABLE = "unusable"
 
 
@@ -77,7 +78,12 @@ class Summary:
     @property
     def is_repeated(self) -> bool:
         """Whether a repeat was requested, and has been recorded since."""
-        return self.status == "re-record" and self.repeat not in (None, Repeat.UNUSABLE)
+        return self.status == "re-record" and self.repeat not in (None, Repeat.REVERSED, Repeat.UNUSABLE)
+
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether a repeat confirms a reversal that the doctor has overruled."""
+        return self.repeat is Repeat.CONFIRMS and self.is_overruled
 
     @property
     def awaits_repeat(self) -> bool:
@@ -111,7 +117,7 @@ class Summary:
     @property
     def tone(self) -> str:
         """The key of its colour."""
-        if self.decision.withdrawn:
+        if self.decision.withdrawn or self.is_contradicted:
             return "sure"
         return self.status or self.strength or self.found
 

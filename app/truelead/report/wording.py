@@ -130,7 +130,7 @@ def brief(summary: Summary) -> Message:
 def brief_series(summary: Summary, weighed: int) -> Message | None:
     """Return in a few words what a repeat shows, or else how many other ECGs were weighed."""
     if summary.repeat:
-        return Message(Msg[f"BRIEF_REPEAT_{summary.repeat.name}"])
+        return Message(Msg[f"BRIEF_REPEAT_{summary.repeat.name}"], placement=summary.suspect)
     if not weighed:
         return None
     return Message(Msg.BRIEF_WEIGHED_ONE if weighed == 1 else Msg.BRIEF_WEIGHED, count=weighed)
@@ -264,13 +264,19 @@ def weighed_with(report: Report) -> list[Message]:
 def _in_short(report: Report, others: Sequence[PriorComparison]) -> list[Message]:
     """Return the sentences that follow `weighed_with`. One that holds for several ECGs comes once."""
     counts = Counter(message.code for other in others for message in other.messages)
+    total = len(report.analysis.weighed)
+    everyone = Message(Msg.BOTH if total == 2 else Msg.ALL_OF_THEM)
     messages = [
-        Message(_FOR_SEVERAL[code], count=count)
+        Message(
+            _FOR_SEVERAL[code],
+            count=count,
+            which=everyone if count == total else Message(Msg.SOME_OF_THEM, count=count),
+        )
         for code, count in counts.items()
         if code in _FOR_SEVERAL and count > 1
     ]
     for other in others:
-        name = other.short_label if len(report.analysis.weighed) > 1 else Message(Msg.ECG_UNDATED)
+        name = other.short_label if total > 1 else Message(Msg.ECG_UNDATED)
         messages += [
             Message(message.code, **message.fields | {"ecg": name})
             for message in other.messages
@@ -281,6 +287,7 @@ def _in_short(report: Report, others: Sequence[PriorComparison]) -> list[Message
 
 def _is_caution(other: PriorComparison) -> bool:
     is_doubtful = other.relation in (Relation.OTHER_REVERSED, Relation.EITHER_REVERSED)
+    is_doubtful |= any(message.code is Msg.PRIOR_IDENTITY_CONFIRMED for message in other.messages)
     return not other.weighed or is_doubtful or bool(other.placement.moved)
 
 
@@ -328,6 +335,8 @@ def cautions(report: Report) -> list[Paragraph]:
     paragraphs: list[Paragraph] = [[warning] for warning in report.recording.warnings]
     if report.decision.withdrawn:
         paragraphs.append([Message(Msg.WITHDRAWN)])
+    if report.summary.is_contradicted:
+        paragraphs.append([Message(Msg.REPEAT_CONTRADICTS)])
     if report.decision.misread and report.decision.status:
         paragraphs.append([Message(Msg.DECIDE_AGAIN)])
     if exported and _should_quote_export(report):

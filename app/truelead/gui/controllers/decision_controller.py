@@ -204,6 +204,7 @@ class DecisionController:
         decision = edit.before if is_undone else edit.after
         station.model.worklist.set_decision(edit.key, decision)
         station.index.touch_ecg(edit.key.ecg)
+        station.model.reload_decisions(of_exports=True)
         station.model.refresh()
         station.regroup()
         is_displayed = station.case is not None and station.case.key.ecg == edit.key.ecg
@@ -235,7 +236,8 @@ class DecisionController:
             name = result.patient_name
             patient_id = result.patient_id
         if name or patient_id:
-            return f"the ECG of {format_patient(name, patient_id)}"
+            file = f", {edit.source.name}" if edit.source else ""
+            return f"the ECG of {format_patient(name, patient_id)}{file}"
         return edit.source.name if edit.source else "the example"
 
     def _sent_decision(self, key: DecisionKey) -> str:

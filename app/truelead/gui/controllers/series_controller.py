@@ -147,6 +147,8 @@ class SeriesController:
         if kinship is Kinship.DIFFERENT:
             name = member.source.name
             station.informed.emit(f"{name} is no longer in this series. To undo that, add its file again.")
+        else:
+            station.informed.emit(f"{member.source.name} now counts as this patient's. Remove undoes that.")
         self._link(own, [member], kinship)
         case.compare_with(member)  # a comparison that was no part of the result is now out of date
 

@@ -16,7 +16,7 @@ from truelead.evidence.p_wave_shape import LeadChange
 from truelead.gui import theme, widgets
 from truelead.gui.case import Case
 from truelead.gui.commands import Commands
-from truelead.messages import Msg, join_sentences, text_of
+from truelead.messages import join_sentences
 from truelead.messages.captions import (
     patient_line,
     source_line,
@@ -89,9 +89,11 @@ class ComparePanel(QWidget):
     def _create_ranking(self) -> None:
         self.ranking = QTreeWidget()
         widgets.set_name_and_tooltip(
-            self.ranking, "Placements ranked against the other ECG", "Closest first; click one to preview it"
+            self.ranking,
+            "Placements ranked against the other ECG",
+            "RMS error and correlation, closest first; click one to preview it",
         )
-        self.ranking.setHeaderLabels(["Correction", "Error, µV", "r"])
+        self.ranking.setHeaderLabels(["Correction", "Misfit, µV", "Match"])
         self.ranking.setRootIsDecorated(False)
         self.ranking.header().setStretchLastSection(False)
         self.ranking.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
@@ -121,6 +123,9 @@ class ComparePanel(QWidget):
         about = "" if other else "Add an earlier or later ECG of this patient to compare it with this one."
         if other and style is Style.OVERLAID:  # when stacked, the paper names it
             about = f"Blue: {patient_line(other.recording)} · {source_line(other.recording, short=True)}"
+        if other and style is Style.TREND:
+            version = "as if every suspected reversal were corrected" if self.is_corrected else "as recorded"
+            about = f"The ECGs are in time order but evenly spaced, and are measured {version}."
         widgets.show_text(self._about, about)
         self.same.setVisible(bool(other and other.other_identity))
         self.add.setVisible(other is None)
@@ -143,8 +148,7 @@ class ComparePanel(QWidget):
 
     def _show_changes(self, case: Case, changes: SerialChanges | None) -> None:
         widgets.show_text(self.explained, join_sentences(changes.explained) if changes else "")
-        lead_in = text_of(Msg.AFTER_CORRECTION) if changes and changes.explained else ""
-        widgets.show_text(self.remaining, join_sentences([lead_in, *changes.remaining]) if changes else "")
+        widgets.show_text(self.remaining, join_sentences(changes.remaining) if changes else "")
         other = case.comparison
         values = (
             (changes.corrected if self.is_corrected else changes.recorded).measurements if changes else []

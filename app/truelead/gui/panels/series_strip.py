@@ -16,7 +16,7 @@ from truelead.ecg.timestamps import gap_between
 from truelead.gui import theme, widgets
 from truelead.gui.commands import Commands
 from truelead.gui.worklist_model import status_label
-from truelead.messages import format_time
+from truelead.messages import format_date, format_time
 from truelead.messages.captions import format_gap
 from truelead.report import wording
 from truelead.report.summary import Summary
@@ -57,6 +57,12 @@ class SeriesEntry(NamedTuple):
         return format_time(when) if when else "No date"
 
     @property
+    def tick(self) -> str:
+        """Its label on the trend's time axis."""
+        when = self.member.moment[0]
+        return f"{self.when}\n{format_date(when) if when else 'No date'}"
+
+    @property
     def result(self) -> str:
         if self.is_unread:
             return "! Cannot be read"
@@ -68,7 +74,9 @@ class SeriesEntry(NamedTuple):
 
     @property
     def decision(self) -> str:
-        return status_label(self.summary) if self.summary and not self.is_doubtful else ""
+        if self.summary is None or self.is_doubtful:
+            return ""
+        return "To repeat" if self.summary.awaits_repeat else status_label(self.summary)
 
 
 class _Chip(QWidget):

@@ -230,7 +230,7 @@ class TracingPanel(QWidget):
             holder.addWidget(self.trend)
         points = [
             TrendPoint(
-                f"{entry.when}\n{entry.recorded}",
+                entry.tick,
                 note.corrected if self.compare.is_corrected else note.recorded,
                 entry.is_open,
             )

@@ -42,7 +42,9 @@ def twelve_lead_view(case: Case, preferences: Preferences) -> View:
     if case.shown == NONE:
         summary = case.report.summary
         marks = [] if case.recording.history else [("As recorded", colours.PLAIN)]
-        if summary.status and summary.mark:
+        if summary.is_repeated:
+            marks.append(("Repeated since", colours.PLAIN))
+        elif summary.status and summary.mark:
             marks = [labels.status_label(summary.mark)]
     else:
         marks = [_correction_mark(case, case.shown), *_median_marks(case, case.shown)]

@@ -12,7 +12,8 @@ from truelead.gui import theme, widgets
 from truelead.render import colours, painting
 
 _MM_PER_MV = 10
-_MAX_TICKS = 5
+_TICK_WIDTH = 80  # pixels
+_MARGINS = 170
 _MAX_SYMBOLS = 60
 # The colour, pyqtgraph's symbol, and the legend's
 _STYLES = (("#0072b2", "o", "●"), ("#d55e00", "s", "■"), ("#009e73", "t1", "▲"), ("#c0629a", "d", "◆"))
@@ -36,7 +37,7 @@ class TrendPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._legends = [self.addLabel(row=row, col=1, justify="left") for row in range(3)]
         self.ci.layout.setColumnFixedWidth(1, 100)
         self.plots[-1].getAxis("bottom").setHeight(34)  # for two lines
-        for plot, title in zip(self.plots, ("Intervals, ms", "Axes, °", "ST level, mm"), strict=True):
+        for plot, title in zip(self.plots, ("ms; rate, /min", "Axes, °", "ST level, mm"), strict=True):
             plot.setMenuEnabled(False)
             plot.hideButtons()
             plot.setMouseEnabled(x=False, y=False)
@@ -52,12 +53,12 @@ class TrendPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def show_points(self, points: Sequence[TrendPoint], qtc_formula: QtcFormula) -> None:
         self.setBackground(theme.paper_shade())
         groups = (
-            ("pr", "qrs", QTC_FIELDS[qtc_formula]),
+            ("pr", "qrs", QTC_FIELDS[qtc_formula], "heart_rate"),
             ("p_axis", "qrs_axis", "t_axis"),
             _most_changed(points),
         )
         own = next((number for number, point in enumerate(points) if point.is_open), 0)
-        step = -(-len(points) // _MAX_TICKS) or 1
+        step = -(-len(points) // max(2, (self.width() - _MARGINS) // _TICK_WIDTH)) or 1
         ticks = [(number, point.label) for number, point in enumerate(points) if (number - own) % step == 0]
         for plot, legend, names in zip(self.plots, self._legends, groups, strict=True):
             plot.clear()
