@@ -13,6 +13,7 @@ from truelead.batch.csv_export import write_list
 from truelead.ecg.source import Source
 from truelead.gui.worklist_model import Field, cell
 from truelead.report.summary import Repeat
+from truelead.report.wording import ReportLine
 
 NOW = datetime(2021, 5, 6, 7, 8, 9)
 
@@ -166,18 +167,16 @@ def test_a_key_meant_for_the_old_result_decides_nothing(doctor, tmp_path, monkey
     assert not doctor.case.decision.status and "just changed" in doctor.window.notice.text()
 
 
-def test_the_findings_settle_at_every_width(doctor, folder):
-    for number in range(1, 6):
-        truelead.write(
-            visit(number, "V1-V3" if number % 2 else "none", recorded_at=NOW - timedelta(days=number)),
-            folder / f"{number}.dcm",
-        )
-    doctor.open(folder)
-    signs = doctor.window.findings.signs
-    for width in range(1300, 2100, 13):
-        doctor.window.resize(width, 1000)
+def test_a_few_findings_never_need_scrolling_however_they_wrap(doctor, folder, monkeypatch):
+    doctor.window.resize(1920, 1080)
+    doctor.open(folder / "first.dcm")
+    panel = doctor.window.findings
+    for words in range(1, 200):
+        lines = [ReportLine(["A line."]), ReportLine(["i " * 100 + "i " * words])]
+        monkeypatch.setattr("truelead.report.wording.all_lines", lambda report, lines=lines: lines)
+        panel.show_report(doctor.case.report)
         doctor.wait()
-        assert signs.verticalScrollBar().isVisible() or not signs.verticalScrollBar().maximum()
+        assert not panel.signs.verticalScrollBar().maximum()
 
 
 def test_a_long_series_has_a_trend_and_any_ecg_can_be_compared(doctor, folder):
