@@ -57,7 +57,8 @@ def test_an_anonymised_export_gives_no_identity_back(tmp_path, suffix, released)
     )
     assert back.history[0].source == ("" if released else "(name withheld).hea")
     assert any("anonymised" in line for line in back.warnings) == released
-    assert released or not re.search(rb"A-17|a17|mple|1950|2021-05", path.read_bytes())
+    content = re.sub(rb"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", b"", path.read_bytes())  # random UUIDs
+    assert released or not re.search(rb"A-17|a17|mple|1950|2021-05", content)
 
 
 @pytest.mark.parametrize("name", ["reassigned.dcm", "reassigned.xml"])
