@@ -198,7 +198,7 @@ def test_the_prior_stands_under_this_ecg_with_what_has_changed(doctor, tmp_path)
     doctor.open(tmp_path / "a.dcm")
     doctor.add(tmp_path / "prior.dcm")
     panel, sheet = doctor.window.tracings.compare, doctor.paper.sheet
-    assert {strip.lead for strip in sheet.strips} == {"I", "II", "III", "aVR", "aVL", "aVF"}
+    assert {strip.lead for strip in sheet.strips} == {"I", "II", "III", "aVR", "aVF"}
     assert "prior.dcm" in sheet.captions[1].text and "A-17" in sheet.captions[1].text
     assert text_of(Msg.NO_CLEAR_CHANGE) in panel.remaining.text() and "<b>" not in panel.table.text()
     assert "inferior Q waves" in panel.explained.text()

@@ -14,11 +14,11 @@ from PySide6.QtWidgets import QApplication
 import truelead
 from doctor import Doctor
 from support import PATIENT, RELEASED, patient_ecg, run_truelead
+from truelead.batch.file_reader import FileReader
 from truelead.ecg.source import Source
 from truelead.formats.common.read_options import ReadOptions
 from truelead.formats.loader import read_with
 from truelead.gui import tasks
-from truelead.gui.import_overrides import ImportOverrides
 from truelead.gui.single_instance import SingleInstance
 from truelead.gui.worklist_model import Field, cell
 from truelead.storage import signers, sqlite_store
@@ -39,8 +39,8 @@ def pair(tmp_path_factory):
 @pytest.fixture
 def disk_answers(monkeypatch):
     """Reading waits while this event is clear."""
-    answers, read = threading.Event(), ImportOverrides.read
-    monkeypatch.setattr(ImportOverrides, "read", lambda *arguments: answers.wait() and read(*arguments))
+    answers, read = threading.Event(), FileReader.__call__
+    monkeypatch.setattr(FileReader, "__call__", lambda *arguments: answers.wait() and read(*arguments))
     answers.set()
     yield answers
     answers.set()

@@ -31,9 +31,9 @@ from PySide6.QtWidgets import QApplication
 import truelead
 from doctor import Doctor
 from support import PATIENT, patient_ecg
+from truelead.batch.file_reader import FileReader
 from truelead.ecg.decision import Decision
 from truelead.ecg.review import MARKERS
-from truelead.gui.import_overrides import ImportOverrides
 from truelead.storage import signers, sqlite_store
 from truelead.storage.decision_keys import decision_key
 from truelead.storage.decision_store import DecisionStore
@@ -93,9 +93,9 @@ class Review(RuleBasedStateMachine):
             self.disk_answers.wait()
             return unhindered(*arguments)
 
-        unhindered = ImportOverrides.read
-        ImportOverrides.read = read
-        self.cleanup.callback(setattr, ImportOverrides, "read", unhindered)
+        unhindered = FileReader.__call__
+        FileReader.__call__ = read
+        self.cleanup.callback(setattr, FileReader, "__call__", unhindered)
 
     def teardown(self):
         self.unlock()
