@@ -1,5 +1,6 @@
 """Encrypting the entries of a store with AES-GCM, under a key that only the ECG's own file gives."""
 
+import hashlib
 import secrets
 
 _NONCE_BYTES = 12
@@ -21,3 +22,9 @@ def decrypt(stored: bytes, key: bytes) -> bytes | None:
         return AESGCM(key).decrypt(stored[:_NONCE_BYTES], stored[_NONCE_BYTES:], None)
     except (InvalidTag, ValueError):
         return None
+
+
+def name_and_key(secret: str) -> tuple[bytes, bytes]:
+    """Return the name under which an entry is stored, and its key. Neither gives the other."""
+    digest = hashlib.sha512(secret.encode()).digest()
+    return digest[:32], digest[32:]

@@ -4,14 +4,13 @@ An entry belongs to one ECG, and names others with their files and patients. It 
 digest of its own ECG's samples, so without that ECG it tells nothing.
 """
 
-import hashlib
 import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from truelead.storage.decision_keys import DecisionKey
-from truelead.storage.encryption import decrypt, encrypt
+from truelead.storage.encryption import decrypt, encrypt, name_and_key
 from truelead.storage.sqlite_store import Store
 
 FILE_NAME = "series.sqlite"
@@ -55,5 +54,4 @@ def entry_in(stored: dict[bytes, bytes], ecg: DecisionKey) -> Entry:
 
 
 def _name_and_key(ecg: DecisionKey) -> tuple[bytes, bytes]:
-    digest = hashlib.sha512(f"{ecg.ecg} {ecg.signal}".encode()).digest()
-    return digest[:32], digest[32:]
+    return name_and_key(f"{ecg.ecg} {ecg.signal}")

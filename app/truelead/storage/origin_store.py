@@ -4,13 +4,12 @@ An entry points to its patient. It is encrypted under a digest of the export's s
 time, so without the export it tells nothing.
 """
 
-import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from truelead.storage.encryption import decrypt, encrypt
+from truelead.storage.encryption import decrypt, encrypt, name_and_key
 from truelead.storage.sqlite_store import Store
 
 FILE_NAME = "origins.sqlite"
@@ -29,12 +28,12 @@ class OriginStore(Store):
         super().__init__(folder / FILE_NAME, "links from exports to their studies", _SCHEMA, 1)
 
     def put(self, export: str, origin: Origin) -> None:
-        name, key = _name_and_key(export)
+        name, key = name_and_key(export)
         content = json.dumps([origin.patient_name, dict(origin.dicom)]).encode()
         self._run("INSERT OR REPLACE INTO origins VALUES (?, ?)", name, encrypt(content, key))
 
     def get(self, export: str) -> Origin | None:
-        name, key = _name_and_key(export)
+        name, key = name_and_key(export)
         rows = self._run("SELECT encrypted FROM origins WHERE name = ?", name)
         content = decrypt(rows[0][0], key) if rows else None
         return Origin(*json.loads(content)) if content else None
@@ -42,8 +41,3 @@ class OriginStore(Store):
     def clear(self) -> None:
         self._run("DELETE FROM origins")
         self._run("VACUUM")
-
-
-def _name_and_key(export: str) -> tuple[bytes, bytes]:
-    digest = hashlib.sha512(export.encode()).digest()
-    return digest[:32], digest[32:]
