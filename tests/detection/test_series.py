@@ -13,7 +13,7 @@ from truelead.detection import calibration, joint_odds
 from truelead.detection.serial_comparison import Relation, Use
 from truelead.ecg.decision import Decision
 from truelead.messages import Msg
-from truelead.report.analysis import analyse_together, other_ecgs
+from truelead.report.analysis import analyse_together, score_others
 from truelead.report.export_annotation import as_decided, corrected_by
 from truelead.report.report import Report
 from truelead.report.summary import Repeat
@@ -36,7 +36,7 @@ def log_odds(analysis, name="V5-V6"):
 
 
 def decided(current, other, decision):
-    return analyse_together([current], other_ecgs([(other, decision)]), "normal")[0]
+    return analyse_together([current], score_others([(other, decision)]), "normal")[0]
 
 
 def test_one_prior_or_several_are_taken_in_any_form():

@@ -15,7 +15,7 @@ from truelead.ecg.source import Source
 from truelead.formats.common.limits import is_out_of_memory
 from truelead.formats.common.read_options import SeveralEcgsError
 from truelead.formats.loader import read_source
-from truelead.report.analysis import analyse_together, other_ecgs
+from truelead.report.analysis import analyse_together, score_others
 from truelead.report.report import Report
 from truelead.runtime.diagnostics import diagnose, log_fault
 from truelead.runtime.process_pool import Pool
@@ -42,7 +42,7 @@ def reanalyse_with_decision(result: ScanResult, decision: Decision, settings: Sc
         return result
     if decision_key(recording) != result.key:
         return result
-    (analysis,) = analyse_together([recording], other_ecgs(settings.priors), settings.sensitivity)
+    (analysis,) = analyse_together([recording], score_others(settings.priors), settings.sensitivity)
     return scan_result_of(result.source, Report(analysis, decision), result.key, with_json=settings.reports)
 
 
@@ -71,7 +71,7 @@ def _analyse(read: Sequence[tuple[Source, Recording]], settings: ScanSettings) -
     """Analyse the recordings as one batch. If that fails, analyse each alone."""
     try:
         analyses = analyse_together(
-            [recording for _, recording in read], other_ecgs(settings.priors), settings.sensitivity
+            [recording for _, recording in read], score_others(settings.priors), settings.sensitivity
         )
         return [
             scan_result_of(

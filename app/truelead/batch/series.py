@@ -4,14 +4,15 @@ import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
+from itertools import islice
 from typing import NamedTuple
 
 from truelead.batch.series_links import Kinship, Link, Links, Member
 from truelead.ecg.decision import Decision
 from truelead.ecg.patient_matching import Detail, Identity
 from truelead.ecg.source import Source
-from truelead.ecg.timestamps import gap_between, may_be_one_sitting
+from truelead.ecg.timestamps import gap_between, has_time_of_day, may_be_one_sitting
 
 MAX_WEIGHED = 6  # a fixed number keeps the work linear, and further ECGs add little
 _MAX_DOUBTFUL = 2
@@ -53,7 +54,7 @@ class _Timeline:
                 self.slots.append([])
             self.slots[number].append(member)
             self._slot_of |= dict.fromkeys(_recording_marks(member), number)
-            if member.is_derived and (when := member.moment[0]) and not when.second and when.time() != time():
+            if member.is_derived and (when := member.moment[0]) and not when.second and has_time_of_day(when):
                 self._slot_of["minute", when] = number  # a page omits the seconds, and so sorts first
 
     def order(self, member: Member) -> tuple[datetime, bool, str]:
@@ -85,7 +86,7 @@ class _Timeline:
                 for number in side
                 if not may_be_one_sitting(member.moment, self.slots[number][0].moment)
             )
-            chosen += [number for number in [next(apart, None)] if number is not None]
+            chosen += islice(apart, 1)
         chosen += [side[step] for step in range(1, count) for side in sides if step < len(side)]
         return [self.slots[number] for number in sorted(list(dict.fromkeys(chosen))[:count])]
 
@@ -93,7 +94,7 @@ class _Timeline:
 def _recording_marks(member: Member) -> list[object]:
     """Return values that only versions of one recording share. The analysis also compares their signals."""
     key, when = member.key, member.moment[0]
-    marks = [key.ecg, key.signal, key.source_ecg, when if when and when.time() != time() else None]
+    marks = [key.ecg, key.signal, key.source_ecg, when if has_time_of_day(when) else None]
     return [mark for mark in marks if mark]
 
 

@@ -83,9 +83,9 @@ def check(
             raise WriteError(
                 f"{path.name}: the file already exists; choose another name, or replace it with --force."
             )
-    other_ecgs = saved_decisions.with_decisions([read_with(prior, options) for prior in priors])
+    decided_priors = saved_decisions.with_decisions([read_with(prior, options) for prior in priors])
     needs_keys = watching or serial or bool(audit) or saved_decisions.any_saved()
-    settings = ScanSettings(options, sensitivity, other_ecgs, as_json, keys=needs_keys)
+    settings = ScanSettings(options, sensitivity, decided_priors, as_json, keys=needs_keys)
     counts: Counter[str] = Counter()
     kept: list[tuple[ScanResult, Decision]] = []
     series = SerialCheck(settings, jobs, remember=not fresh) if serial else None

@@ -7,7 +7,7 @@ from truelead.detection.result import Sensitivity
 from truelead.ecg.decision import Decision
 from truelead.ecg.marks import QtcFormula
 from truelead.ecg.recording import Recording
-from truelead.report.analysis import analyse_together, other_ecgs
+from truelead.report.analysis import analyse_together, score_others
 from truelead.report.report import Report
 from truelead.storage import decision_store
 from truelead.storage.decision_keys import DecisionKey
@@ -51,7 +51,7 @@ def report_on(
 ) -> Report:
     """Return the report under the doctor's decision."""
     decision = _decision_on(recording)
-    (analysis,) = analyse_together([recording], other_ecgs(with_decisions(priors)), sensitivity)
+    (analysis,) = analyse_together([recording], score_others(with_decisions(priors)), sensitivity)
     return Report(analysis, decision, qtc_formula=qtc_formula)
 
 

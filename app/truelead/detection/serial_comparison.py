@@ -17,7 +17,7 @@ from truelead.ecg.patient_matching import differences
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
-from truelead.ecg.timestamps import gap_between, is_earlier, may_be_one_sitting
+from truelead.ecg.timestamps import gap_between, may_be_one_sitting, times_differ
 from truelead.messages import Message, Msg, join_sentences
 from truelead.messages.captions import name_details, name_other_ecg
 from truelead.messages.placements import describe_placement
@@ -216,8 +216,8 @@ def _is_copy(one: Scored, other: Scored) -> bool:
     first, second = one.recording, other.recording
     if not is_same_recording(first, second):
         return False
-    times_differ = is_earlier(first.moment, second.moment) or is_earlier(second.moment, first.moment)
-    if not (times_differ and (first.in_stretches or second.in_stretches) and one.features and other.features):
+    is_printed = first.in_stretches or second.in_stretches
+    if not (is_printed and times_differ(first.moment, second.moment) and one.features and other.features):
         return True
     return same_rhythm(one.features.rhythm.times, other.features.rhythm.times)
 
@@ -266,7 +266,7 @@ def _explain(
     theirs = pair.other_given(suspect)
     relation = _relation(pair, detection)
     placement = confirmed or theirs or (comparison.placement if suspect.moved else NONE)
-    code, reversal = None, suspect
+    code = None
     if relation is Relation.THIS_REVERSED:
         code = Msg.PRIOR_SUPPORTS
     elif relation is Relation.EITHER_REVERSED:
@@ -278,7 +278,7 @@ def _explain(
             code = Msg.PRIOR_UNDATED
         if confirmed == suspect:
             code = Msg.PRIOR_SHARES
-    sentences = [(code, reversal)] if code else []
+    sentences = [(code, suspect)] if code else []
     if confirmed and theirs and theirs != confirmed:
         sentences.append((Msg.PRIOR_AGAINST_DECISION, theirs))
     elif placement.moved and placement != suspect:

@@ -35,11 +35,21 @@ def is_earlier(one: Timestamp, other: Timestamp) -> bool:
     return between > timedelta()
 
 
+def times_differ(one: Timestamp, other: Timestamp) -> bool:
+    """Return True if the two were certainly recorded at different times."""
+    return is_earlier(one, other) or is_earlier(other, one)
+
+
+def has_time_of_day(when: datetime | None) -> bool:
+    """Return False for no time, and for midnight, which means that only the day is known."""
+    return when is not None and when.time() != time()
+
+
 def gap_between(one: Timestamp, other: Timestamp) -> timedelta | None:
     """Return the time from one to the other, in whole days if either gives only its day."""
     start = one[0]
     end = other[0]
-    if start and end and time() in (start.time(), end.time()):
+    if start and end and not (has_time_of_day(start) and has_time_of_day(end)):
         return end.date() - start.date()
     return time_between(one, other)
 

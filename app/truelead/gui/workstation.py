@@ -423,7 +423,6 @@ class Workstation(QObject):
 
     def _weigh_and_show(self, opened: AnalysedEcg, source: Source | None) -> None:
         """Show an ECG once it is weighed with its patient's others, so that only one result appears."""
-        self._reload_links()
         plan = self.index.plan_for(Member.of(source, opened.recording, opened.key))
         self.series.refresh()  # its links may have brought in other ECGs
         if not plan.peers:

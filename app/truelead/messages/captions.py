@@ -1,7 +1,7 @@
 """The captions that go with a tracing: patient, source, marks, signature and note."""
 
 from collections.abc import Iterable
-from datetime import MINYEAR, time, timedelta
+from datetime import MINYEAR, timedelta
 
 from truelead.ecg.cart import CartReading
 from truelead.ecg.decision import UNSIGNED_NOTE, parse_time
@@ -19,7 +19,7 @@ from truelead.ecg.patient_matching import Detail
 from truelead.ecg.provenance import ExportAnnotation, Step, bracketable
 from truelead.ecg.recording import Recording
 from truelead.ecg.review import Author, Interpretation, MeasurementReview, Review
-from truelead.ecg.timestamps import gap_between
+from truelead.ecg.timestamps import gap_between, has_time_of_day
 from truelead.messages.catalogue import Msg
 from truelead.messages.message import Message, format_date, format_time, text_of
 
@@ -122,7 +122,7 @@ def name_other_ecg(other: Recording, current: Recording) -> Message:
     if gap:
         name = Message(Msg.ECG_LATER if gap > timedelta() else Msg.ECG_EARLIER, gap=format_gap(gap))
     elif gap is not None:
-        has_times = all(ecg.recorded_at and ecg.recorded_at.time() != time() for ecg in (other, current))
+        has_times = has_time_of_day(other.recorded_at) and has_time_of_day(current.recorded_at)
         name = Message(Msg.ECG_SAME_TIME if has_times else Msg.ECG_SAME_DAY)
     parts = (name_briefly(other), _file_of(other))
     details = ", ".join(dict.fromkeys(filter(None, parts)))

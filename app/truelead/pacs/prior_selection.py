@@ -7,7 +7,7 @@ from truelead.ecg.decision import Decision, parse_time
 from truelead.ecg.duplicates import same_beats
 from truelead.ecg.patient_matching import Detail, differences
 from truelead.ecg.recording import Recording
-from truelead.ecg.timestamps import is_earlier, time_between
+from truelead.ecg.timestamps import time_between, times_differ
 
 _SAME_VISIT = timedelta(days=1)  # a copy may bear the time of its order, or of another zone
 
@@ -37,8 +37,7 @@ def other_ecgs(
 
 def _is_another(ecg: Recording, current: Recording) -> bool:
     """Return True for a real ECG from another time that is no version of the current one."""
-    is_other_time = is_earlier(ecg.moment, current.moment) or is_earlier(current.moment, ecg.moment)
-    if ecg.is_artificial or not is_other_time:
+    if ecg.is_artificial or not times_differ(ecg.moment, current.moment):
         return False
     if _replaces(ecg, current) or _replaces(current, ecg) or _uid(ecg) == _uid(current) != "":
         return False
@@ -68,8 +67,7 @@ def _decided_version(
 
 def is_version_of(one: Recording, other: Recording) -> bool:
     """Return True for two objects of one patient and one time of recording."""
-    is_same_time = not (is_earlier(one.moment, other.moment) or is_earlier(other.moment, one.moment))
-    return is_same_time and not differences(one, other)
+    return not (times_differ(one.moment, other.moment) or differences(one, other))
 
 
 def last_word(versions: Sequence[Recording]) -> Recording | None:

@@ -17,12 +17,10 @@ from truelead.detection.result import (
     fault_messages,
 )
 from truelead.detection.serial_comparison import OtherEcg, PriorComparison, Use, weigh_series
-from truelead.ecg.arrays import Floats
 from truelead.ecg.decision import Decision
 from truelead.ecg.errors import TrueLeadError
-from truelead.ecg.leads import ALL_FROM_INDEPENDENT
 from truelead.ecg.patterns import NONE
-from truelead.ecg.placement import Placement, transform
+from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.evidence import heden1995, morphology_rules, v6c
 from truelead.messages import Message, Msg
@@ -118,12 +116,6 @@ class Analysis(ReleasedAttributes):
         """The other ECGs that the verdict includes."""
         return tuple(other for other in self.others if other.weighed)
 
-    def beat_with_prior(self, placement: Placement) -> tuple[Floats, Floats] | None:
-        """Return the median beat corrected for `placement`, and the prior's aligned with it, in 12 leads."""
-        if self.observation is None or self.prior is None or self.prior.beat is None:
-            return None
-        return transform(placement.backward, self.observation.beat), ALL_FROM_INDEPENDENT @ self.prior.beat
-
 
 def analyse(
     recording: Recording,
@@ -140,11 +132,13 @@ def analyse(
     priors = [prior] if isinstance(prior, Recording) else list(prior or ())
     if not all(isinstance(other, Recording) for other in priors):
         raise TrueLeadError("prior must be a Recording, or several")
-    others = other_ecgs([(other, Decision()) for other in priors], same_patient=same_patient)
+    others = score_others([(other, Decision()) for other in priors], same_patient=same_patient)
     return analyse_together([recording], others, sensitivity)[0]
 
 
-def other_ecgs(priors: Sequence[tuple[Recording, Decision]], *, same_patient: bool = False) -> list[OtherEcg]:
+def score_others(
+    priors: Sequence[tuple[Recording, Decision]], *, same_patient: bool = False
+) -> list[OtherEcg]:
     """Score a patient's other ECGs, given each with its saved decision."""
     all_scored = score_all([recording for recording, _ in priors])
     return [

@@ -8,6 +8,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT
+from truelead.ecg.placement import Placement, transform
 from truelead.messages import join_sentences
 
 
@@ -42,6 +45,12 @@ class ReleasedAttributes:
     @property
     def prior_beat(self: Any) -> Any:
         return self.prior.corrected_beat if self.prior else None
+
+    def beat_with_prior(self: Any, placement: Placement) -> tuple[Floats, Floats] | None:
+        """Return the median beat corrected for `placement`, and the prior's aligned with it, in 12 leads."""
+        if self.observation is None or self.prior is None or self.prior.beat is None:
+            return None
+        return transform(placement.backward, self.observation.beat), ALL_FROM_INDEPENDENT @ self.prior.beat
 
     measurements = _from_report("measurements")
     corrected_measurements = _from_report("corrected_measurements")

@@ -24,20 +24,8 @@ from truelead.gui.workstation import Workstation
 from truelead.report import findings_wording
 
 _CASE_COMMANDS = (
-    *(
-        "export",
-        "print",
-        "copy",
-        "prior",
-        "add_to_series",
-        "series",
-        "fetch_prior",
-        "send",
-        "keep",
-        "re_record",
-        "note",
-        "interpret",
-    ),
+    *("export", "print", "copy", "send", "keep", "re_record", "note", "interpret"),
+    *("prior", "add_to_series", "series", "fetch_prior"),
     *("lesson", "teach", "finding_waves", "methods", "maps", "calipers", "march"),
 )
 

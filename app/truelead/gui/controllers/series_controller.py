@@ -1,7 +1,6 @@
 """The open ECG's series: showing it, adding to it, and comparing with or opening one of its ECGs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -74,7 +73,7 @@ class SeriesController:
             if pair.analysis.prior is None:
                 station.failed.emit(f"{member.source.name} cannot be read again, or now holds another ECG.")
             elif station.case is case:
-                self._show_comparison(case, member, _outside_the_result(pair.analysis.prior))
+                self._show_comparison(case, member, pair.analysis.prior)
 
         station.tasks.run(
             partial(opened.weighed, plan, opened.sensitivity, read, {}), show, station.report, "compare"
@@ -102,7 +101,7 @@ class SeriesController:
             self.add([Source(Path(name)) for name in names])
 
     def add(self, sources: Sequence[Source]) -> None:
-        """Add files to the selected ECG's series, and compare with the first."""
+        """Add files to the selected ECG's series, and show the comparison."""
         station = self._station
         if (case := station.selected_case()) is None or (own := station.member) is None:
             return
@@ -112,7 +111,7 @@ class SeriesController:
             recording = read(source)
             return Member.of(source, recording, decision_key(recording))
 
-        for source in reversed(sources):
+        for source in sources:
             on_error = station.read_error_handler(source.path, partial(self._add_again, case, source))
             station.tasks.run(partial(member_in, source), lambda member: self.join(own, [member]), on_error)
 
@@ -202,8 +201,3 @@ class SeriesController:
             is_doubtful and not peer.same_patient,
             is_unread=member.source.name in case.analysis.unread,
         )
-
-
-def _outside_the_result(comparison: PriorComparison) -> PriorComparison:
-    """Return a comparison without its sentences on the result, in which this ECG has no part."""
-    return replace(comparison, messages=()) if comparison.weighed else comparison

@@ -17,7 +17,7 @@ from truelead.ecg.recording import Recording
 from truelead.evidence.heden1995 import HIDDEN_UNITS
 from truelead.evidence.predicted_lead_signs import compare_with_prediction
 from truelead.formats.loader import read
-from truelead.report.analysis import Analysis, analyse, analyse_scored, other_ecgs
+from truelead.report.analysis import Analysis, analyse, analyse_scored, score_others
 from truelead.training.corpus import Row
 from truelead.training.disturbances import DISTURBANCES, simulate_reversal
 
@@ -149,7 +149,7 @@ def prior_trials(rows: tuple[Row, Row, Row | None], seed: int) -> list[Trial]:
     Each limb or adjacent chest reversal is also applied to both ECGs, as recorded and as if in one sitting.
     """
     current, earlier = read_dated(rows[0]), read_dated(rows[1])
-    others = other_ecgs([(earlier, Decision())])
+    others = score_others([(earlier, Decision())])
     random = random_for(rows[0], seed)
     trials = []
     for truth in (NONE, *PATTERNS):
@@ -182,4 +182,4 @@ def prior_trials(rows: tuple[Row, Row, Row | None], seed: int) -> list[Trial]:
 
 
 def _with_other(scored: Scored, other: Recording) -> Analysis:
-    return analyse_scored(scored, other_ecgs([(other, Decision())]), "normal")
+    return analyse_scored(scored, score_others([(other, Decision())]), "normal")
