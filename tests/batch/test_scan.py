@@ -110,7 +110,8 @@ def test_suspects_come_first_and_rows_sort_filter_and_search(worklist):
 
 def test_next_suspect_skips_the_decided_and_wraps(worklist):
     worklist.set_decision(worklist[1].result.key, Decision("kept"))
-    assert [worklist.next_suspect(after) for after in (None, 0, 2, 5)] == [0, 2, 0, 0]
+    assert worklist.next_to_review(()) is worklist[0]
+    assert worklist.next_to_review({worklist[0].result.source}) is worklist[2]
 
 
 @pytest.fixture

@@ -86,7 +86,8 @@ class _Ecg(NamedTuple):
     @property
     def found(self) -> str:
         """The reversal that TrueLead found, under the doctor's name for it if that differs."""
-        return (self.confirmed or self.result.suspect) if self.result.verdict == "reversal" else ""
+        is_found = self.result.verdict == "reversal" and not self.summary.is_low_suspicion
+        return (self.confirmed or self.result.suspect) if is_found else ""
 
     @property
     def status(self) -> str:
@@ -95,7 +96,8 @@ class _Ecg(NamedTuple):
     @property
     def confirmed(self) -> str:
         """The reversal that a doctor confirmed. A repeat request counts, as not all can be corrected."""
-        return str(self.summary.reversal) if self.status and self.summary.reversal.moved else ""
+        reversal = self.summary.stated_reversal
+        return str(reversal) if self.status and reversal.moved else ""
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ class Audit:
             },
             (days[0], days[-1]) if days else None,
             sum(bool(ecg.found) and not ecg.status for ecg in ecgs),
-            sum(ecg.result.verdict == "uncertain" for ecg in ecgs),
+            sum(ecg.result.verdict == "uncertain" or ecg.summary.is_low_suspicion for ecg in ecgs),
             sum(bool(ecg.result.key and ecg.result.key.artificial) for ecg in ecgs),
             left_out,
             sum(bool(ecg.result.series and ecg.result.series.weighed) for ecg in ecgs),
@@ -212,7 +214,7 @@ def _by_pattern(ecgs: Sequence[_Ecg]) -> list[AuditRow]:
 def _by_impact(ecgs: Sequence[_Ecg]) -> list[AuditRow]:
     """Return one row for each level of impact. An overruled suspicion is in no row."""
     reversed_ecgs = [
-        (ecg.result.impact_of(ecg.summary).matters, ecg) for ecg in ecgs if ecg.summary.reversal.moved
+        (ecg.result.impact_of(ecg.summary).matters, ecg) for ecg in ecgs if ecg.summary.stated_reversal.moved
     ]
     groups = [
         (title, [ecg for impact, ecg in reversed_ecgs if impact == code])

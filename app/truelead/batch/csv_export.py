@@ -89,17 +89,20 @@ def write_list(entries: Sequence[Entry], path: Path, *, decisions: bool, overwri
 def _counts(entries: Sequence[Entry]) -> list[Sequence[object]]:
     """Return the ECGs analysed, reversals suspected and corrections applied, by pattern and by device."""
     analysed = [(result, decision) for result, decision in entries if result.verdict != "error"]
-    suspected = [result for result, _ in analysed if result.verdict == "reversal"]
+    suspected = [
+        (result, decision)
+        for result, decision in analysed
+        if result.verdict == "reversal" and not result.summarise(decision).is_low_suspicion
+    ]
     accepted = [(result, decision) for result, decision in analysed if decision.status == "corrected"]
     by_pattern = Counter(
         str(decision.placement) if decision.placement.moved else result.placement
-        for result, decision in analysed
-        if result.verdict == "reversal"
+        for result, decision in suspected
     )
     accepted_by_pattern = Counter(str(decision.placement) for _, decision in accepted)
     devices = [
-        Counter(result.device or "unknown" for result in results)
-        for results in ([result for result, _ in analysed], suspected, [result for result, _ in accepted])
+        Counter(result.device or "unknown" for result, _ in group)
+        for group in (analysed, suspected, accepted)
     ]
     return [
         ("group", "name", "ecgs", "suspected", "corrected"),

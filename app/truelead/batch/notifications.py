@@ -19,7 +19,8 @@ TITLE = "TrueLead"
 
 def notice_for(arrived: Iterable[ScanResult]) -> str:
     """Return the notification's text, or an empty string if no new ECG needs review."""
-    suspects = [result for result in arrived if result.verdict in SUSPECT]
+    flagged = (result for result in arrived if result.verdict in SUSPECT)
+    suspects = [result for result in flagged if result.impact.has_elevation or not result.is_weak]
     if len(suspects) == 1:
         result = Message(Msg.NOTIFY_ONE, result=wording.brief(suspects[0].summarise()))
         impact = suspects[0].impact.brief

@@ -61,6 +61,7 @@ class ScanResult:
     probability: float | None = None  # at even odds
     screening_probability: float | None = None
     strength: Strength | None = None
+    is_weak: bool = False  # the suspect is under 10% likely
     key: DecisionKey | None = None
     identity: Identity = Identity()  # noqa: RUF009, as it is a tuple
     recorded_at: datetime | None = None
@@ -101,9 +102,8 @@ class ScanResult:
         decision = saved.combined_with(self.carried)
         suspect = _parse_placement(self.suspect)
         repeat = Repeat(self.series.repeat) if self.series and self.series.repeat else None
-        return Summary(
-            self.verdict, suspect, self.strength, self.reason, decision, self.screening_probability, repeat
-        )
+        found = self.verdict, suspect, self.strength, self.reason
+        return Summary(*found, decision, self.screening_probability, repeat, self.is_weak)
 
     def impact_of(self, summary: Summary) -> Impact:
         """Return the impact, which is empty if the summary is about another placement than was measured."""
@@ -185,6 +185,7 @@ def scan_result_of(
         probability=analysis.probability,
         screening_probability=report.summary.probability,
         strength=analysis.strength,
+        is_weak=report.summary.is_weak,
         key=key,
         identity=Identity.of(recording),
         recorded_at=recording.recorded_at,
@@ -211,12 +212,15 @@ def _location(source: Source) -> dict[str, Any]:
 
 
 def format_counts(counts: Mapping[str, int]) -> str:
-    """Return a sentence from the number of results with each verdict."""
+    """Return a sentence from the number of results in each category."""
     labels = {
         "reversal": "with a lead reversal",
+        "urgent": "with marked ST elevation",
         "uncertain": "uncertain",
         "unreadable": "too poor to assess",
+        "low": "with a low suspicion",
         "error": "not opened",
+        "decided": "decided",
     }
     skipped = counts.get("skipped", 0)
     total = _counted(sum(counts.values()) - skipped, "ECG")

@@ -3,7 +3,7 @@
 import unicodedata
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Container, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import Enum
@@ -21,7 +21,7 @@ from truelead.report import wording
 from truelead.report.summary import SUSPECT, Impact, Summary
 from truelead.storage.decision_keys import DecisionKey
 
-_VERDICTS = ("reversal", "uncertain", "unreadable", "error", "no-reversal")
+_CATEGORIES = ("reversal", "uncertain", "unreadable", "error", "low", "no-reversal")
 _IMPACT_RANKS = {
     "much": 0,
     "": 0,
@@ -29,25 +29,24 @@ _IMPACT_RANKS = {
     "little": 2,
 }  # a reversal that cannot be corrected may hide anything
 _STRENGTHS = ("sure", "probably", "possibly", None)
-_UNDECIDED = Decision()
 # Unicode does not decompose these into a letter and an accent.
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "\u0131": "i", "æ": "ae", "œ": "oe", "’": "'"})
 
 
 @dataclass(eq=False)
 class WorklistRow:
-    """A scanned ECG with the decision on it."""
+    """A scanned ECG with the decision on it. Only `Worklist.change` may replace the two."""
 
     result: ScanResult
-    decision: Decision
+    summary: Summary
     number: int  # of arrival; breaks ties
     scanned: ScanResult | None = None  # its result alone, once `result` has been weighed with others
     place: tuple[Any, int] | None = None  # in the order
     is_unknown: bool = False  # its saved decision could not be read
 
     @property
-    def summary(self) -> Summary:
-        return self.result.summarise(self.decision)
+    def decision(self) -> Decision:
+        return self.summary.decision
 
     @property
     def impact(self) -> Impact:
@@ -55,18 +54,25 @@ class WorklistRow:
 
     @property
     def priority(self) -> tuple[int, ...]:
-        """The sort key: by verdict, then impact and ST elevation, then certainty."""
+        """The sort key: masked or marked ST elevation first, then by result, impact and certainty."""
         result = self.result
-        impact = self.result.impact
-        verdict = _VERDICTS.index(result.verdict)
-        strength = _STRENGTHS.index(result.strength)
+        impact = result.impact
         return (
-            verdict,
+            not impact.is_urgent,
+            _CATEGORIES.index("low" if result.is_weak else result.verdict),
             _IMPACT_RANKS[impact.matters],
             not impact.has_elevation,
-            strength,
+            _STRENGTHS.index(result.strength),
             not result.displaced,
         )
+
+    @property
+    def category(self) -> str:
+        """What it is counted as. A decided ECG no longer counts as suspected."""
+        if self.is_decided:
+            return "decided"
+        category = self.summary.category
+        return "urgent" if category in ("no-reversal", "low") and self.result.impact.is_urgent else category
 
     @property
     def search_text(self) -> str:
@@ -107,7 +113,8 @@ class WorklistRow:
     @property
     def is_waiting(self) -> bool:
         """Whether it needs a decision and has none."""
-        return (self.is_suspect or self.decision.misread or self.decision.withdrawn) and not self.is_decided
+        is_flagged = self.is_suspect or self.result.impact.is_urgent
+        return (is_flagged or self.decision.misread or self.decision.withdrawn) and not self.is_decided
 
     @property
     def can_be_decided(self) -> bool:
@@ -197,7 +204,9 @@ class Worklist:
         self.rows: dict[Source, WorklistRow] = {}
         self.skipped: dict[Source, ScanResult] = {}
         self._numbers = count()
-        self.counts = Counter[str]()  # by verdict, with "skipped" for files that are no ECGs
+        self.counts = Counter[str]()  # by category, with "skipped" for files that are no ECGs
+        self.waiting: set[WorklistRow] = set()  # listed or not
+        self._copies: dict[str, list[WorklistRow]] = {}  # by the digest of their ECG
         self._ascending: list[WorklistRow] = []
         if self._series:
             self._series.clear()
@@ -213,16 +222,30 @@ class Worklist:
 
     def enter(self, result: ScanResult, decision: Decision) -> WorklistRow | None:
         """Add and count a result. Return its row if that passes the filter; `show` then lists it."""
-        summary = result.summarise(decision)
-        decision = summary.decision
-        self.counts[summary.verdict] += 1
         if result.verdict == "skipped":
+            self.counts["skipped"] += 1
             self.skipped[result.source] = result
             return None
-        row = WorklistRow(result, _UNDECIDED if decision == _UNDECIDED else decision, next(self._numbers))
+        row = WorklistRow(result, result.summarise(decision), next(self._numbers))
         self.rows[result.source] = row
+        self._register(row)
         self._join_series(result)
         return row if self._passes(row) else None
+
+    def _register(self, row: WorklistRow) -> None:
+        self.counts[row.category] += 1
+        if row.is_waiting:
+            self.waiting.add(row)
+        if row.result.key:
+            self._copies.setdefault(row.result.key.ecg, []).append(row)
+
+    def _unregister(self, row: WorklistRow) -> None:
+        self.counts[row.category] -= 1
+        self.waiting.discard(row)
+        if key := row.result.key:
+            self._copies[key.ecg].remove(row)
+            if not self._copies[key.ecg]:
+                del self._copies[key.ecg]
 
     def _join_series(self, result: ScanResult) -> None:
         if self._series and (member := Member.listed(result)):
@@ -248,7 +271,10 @@ class Worklist:
     def remove(self, source: Source) -> ScanResult:
         row = self.rows.pop(source, None)
         result = row.result if row else self.skipped.pop(source)
-        self.counts[row.summary.verdict if row else result.verdict] -= 1
+        if row:
+            self._unregister(row)
+        else:
+            self.counts["skipped"] -= 1
         if row and row in self._ascending:
             self._ascending.remove(row)
         if self._series:
@@ -264,10 +290,10 @@ class Worklist:
 
     def weigh(self, row: WorklistRow, result: ScanResult) -> bool:
         """Give a row its result in the patient's series. Return True if it must then be placed anew."""
-        before = row.result.verdict, row.result.strength, self._passes(row)
+        before = row.priority, self._passes(row)
         row.scanned = row.scanned or row.result
         self.change(row, result, row.decision)
-        return (result.verdict, result.strength, self._passes(row)) != before
+        return (row.priority, self._passes(row)) != before
 
     def place_anew(self, row: WorklistRow) -> None:
         if row in self._ascending:
@@ -277,16 +303,17 @@ class Worklist:
             self.show(row)
 
     def change(self, row: WorklistRow, result: ScanResult, decision: Decision) -> None:
-        """Update a row and the counts, which follow the doctor's decision as on the command line."""
-        before = row.summary.verdict
+        """Update a row and the counts."""
+        is_listed = self.rows.get(row.result.source) is row
         decided = row.decision
+        if is_listed:
+            self._unregister(row)
         row.result = result
-        row.decision = result.summarise(decision).decision
+        row.summary = result.summarise(decision)
+        if is_listed:
+            self._register(row)
         if self._series and result.key and row.decision != decided:
             self._series.touch_ecg(result.key.ecg)
-        if self.rows.get(result.source) is row:
-            self.counts[before] -= 1
-            self.counts[row.summary.verdict] += 1
 
     def position_for(self, row: WorklistRow) -> int:
         """Return the position at which `show` will insert this row."""
@@ -298,9 +325,11 @@ class Worklist:
 
     def position_of(self, source: Source | None) -> int | None:
         row = self.rows.get(source) if source else None
-        if row is None or row not in self._ascending:
+        if row is None or row.place is None:
             return None
-        place = self._ascending.index(row)
+        place = bisect_left(self._ascending, row.place, key=self._key)
+        if place == len(self) or self._ascending[place] is not row:
+            return None
         return len(self) - 1 - place if self._descending else place
 
     def sort_by(self, order: WorklistOrder, descending: bool) -> None:
@@ -318,39 +347,36 @@ class Worklist:
 
     def set_decision(self, key: DecisionKey | None, decision: Decision) -> None:
         """Set the decision on every copy of an ECG, or on all rows. No row moves, so the list is steady."""
-        for row in self.rows.values():
-            if key is None or (row.result.key and row.result.key.ecg == key.ecg):
-                self.change(row, row.result, decision)
-                row.is_unknown = False
+        for row in list(self._copies.get(key.ecg, ()) if key else self.rows.values()):
+            self.change(row, row.result, decision)
+            row.is_unknown = False
 
     def hides(self, source: Source | None) -> bool:
         """Return True if the search or the filter shows a list without this ECG."""
         if source in self.rows:
-            return self.position_of(source) is None
+            return len(self) < len(self.rows) and self.position_of(source) is None
         return bool(self._search)
 
     def set_impact(self, key: DecisionKey, impact: Impact) -> None:
-        for row in self.rows.values():
-            if row.result.key and row.result.key.ecg == key.ecg:
-                row.result = replace(row.result, impact=impact)
+        for row in list(self._copies.get(key.ecg, ())):
+            self.change(row, replace(row.result, impact=impact), row.decision)
 
-    def next_suspect(self, after: int | None) -> int | None:
-        """Return the position of the next row that can be decided, wrapping round."""
-        start = 0 if after is None else after + 1
-        positions = ((start + step) % len(self) for step in range(len(self) - (after is not None)))
-        return next((position for position in positions if self[position].can_be_decided), None)
+    def next_to_review(self, passed: Container[Source | None]) -> WorklistRow | None:
+        """Return the listed row of the highest priority that can be decided, apart from the `passed`."""
+        rows = (row for row in self.waiting if row.can_be_decided and row.result.source not in passed)
+        listed = (row for row in rows if not self.hides(row.result.source))
+        return min(listed, key=lambda row: (row.priority, row.number), default=None)
 
     @property
     def has_waiting(self) -> bool:
-        return any(row.can_be_decided for row in self._ascending)
+        return any(row.can_be_decided and not self.hides(row.result.source) for row in self.waiting)
 
     def hidden_counts(self) -> tuple[int, int]:
-        """Return how many undecided suspects, and how many unopened files, the search and filter hide."""
+        """Return how many rows to review, and how many unopened files, the search and filter hide."""
         if len(self) == len(self.rows):
             return 0, 0
-        shown = set(self._ascending)
-        hidden = [row for row in self.rows.values() if row not in shown]
-        return sum(row.is_waiting for row in hidden), sum(row.result.verdict == "error" for row in hidden)
+        errors = sum(row.result.verdict == "error" for row in self._ascending)
+        return sum(self.hides(row.result.source) for row in self.waiting), self.counts["error"] - errors
 
     def _key(self, row: WorklistRow) -> tuple[Any, int]:
         """Return the row's sort key as it was when the row was placed, since rows do not move."""

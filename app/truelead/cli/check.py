@@ -118,7 +118,7 @@ def check(
             elif decision != Decision() and not scanned.series:
                 result = reanalyse_with_decision(scanned, decision, settings)
             summary = result.summarise(decision)
-            counts[summary.verdict] += 1
+            counts[summary.category] += 1
             needs_attention |= summary.needs_attention
             if result.verdict != "skipped":
                 _print(result, decision, as_json)

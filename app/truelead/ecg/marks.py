@@ -34,6 +34,7 @@ class MarkKind(StrEnum):
     """What is known about the lead placement of an ECG that leaves uncorrected."""
 
     SUSPECTED = "SWAP SUSPECTED"
+    LOW_SUSPICION = "LOW SUSPICION"
     UNCERTAIN = "WIRING UNCERTAIN"
     UNREADABLE = "TOO POOR TO JUDGE"
     KEPT = "KEPT AS RECORDED"

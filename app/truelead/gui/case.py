@@ -189,9 +189,10 @@ class Case:
 
     @property
     def proposal(self) -> Placement | None:
-        """The correction that Apply would make. An uncertain suspicion must be previewed first."""
+        """The correction that Apply would make. An uncertain or low suspicion must be previewed first."""
         settled = NONE if self.decision.misread else self.accepted
-        chosen = self.preview or (self.analysis.placement if settled == NONE else None)
+        is_offered = settled == NONE and not self.report.summary.is_weak
+        chosen = self.preview or (self.analysis.placement if is_offered else None)
         if chosen is None or chosen == settled or chosen.looks_like(NONE):
             return None
         return chosen if chosen.correctable else None
@@ -199,7 +200,9 @@ class Case:
     @property
     def is_open_question(self) -> bool:
         """Whether the ECG is flagged and has no decision."""
-        return self.analysis.verdict != "no-reversal" and not self.report.summary.status
+        findings = self.report.findings
+        is_flagged = self.analysis.verdict != "no-reversal" or bool(findings and findings.is_urgent)
+        return is_flagged and not self.report.summary.status
 
     @property
     def next_step(self) -> str:
@@ -212,6 +215,8 @@ class Case:
             return {"corrected": "export", "re-record": "repeat_request"}.get(self.decision.status, "")
         if self.recording.doubt:
             return "adjust"
+        if report.is_low_suspicion:
+            return ""
         if self.preview is None and report.is_close and analysis.suspect.correctable:
             return ""
         if self.proposal and (self.preview or analysis.strength != "possibly"):

@@ -12,6 +12,7 @@ TONES = {
     "sure": "#b3261e",
     "probably": "#b85a00",
     "possibly": "#f5d565",
+    "low": "#4a5260",
     "uncertain": "#44568c",
     "unreadable": "#4a5260",
     "error": "#4a5260",
@@ -22,6 +23,7 @@ TONES = {
 }
 SYMBOLS = {
     "reversal": "⇄",
+    "low": "≈",
     "uncertain": "?",
     "unreadable": "∅",
     "error": "!",

@@ -467,7 +467,7 @@ def cell(row: WorklistRow, field: Field) -> str:
     result = row.result
     decision = row.decision
     if field is Field.RESULT:
-        return f"{theme.SYMBOLS[row.summary.verdict]} {wording.brief(row.summary).text}"
+        return f"{theme.SYMBOLS[row.summary.category]} {wording.brief(row.summary).text}"
     if field is Field.DECISION:
         if row.is_unknown:
             return "Unknown"

@@ -26,6 +26,7 @@ from truelead.messages.message import Message, format_date, format_time, text_of
 # Each kind's label with a placement, and without one.
 MARK_LABELS = {
     MarkKind.SUSPECTED: (Msg.MARK_SUSPECTED, Msg.MARK_UNCERTAIN),
+    MarkKind.LOW_SUSPICION: (Msg.MARK_LOW_SUSPICION, Msg.MARK_UNCERTAIN),
     MarkKind.UNCERTAIN: (Msg.MARK_UNCERTAIN, Msg.MARK_UNCERTAIN),
     MarkKind.UNREADABLE: (Msg.MARK_UNREADABLE, Msg.MARK_UNREADABLE),
     MarkKind.KEPT: (Msg.MARK_KEPT_OVERRULING, Msg.MARK_KEPT),

@@ -22,7 +22,8 @@ def all_labels(recording: Recording) -> list[Label]:
 
 
 def status_label(mark: Mark) -> Label:
-    return mark_label(mark), colours.PLAIN if mark == Mark(MarkKind.KEPT) else colours.WARNING
+    is_neutral = mark == Mark(MarkKind.KEPT) or mark.kind is MarkKind.LOW_SUSPICION
+    return mark_label(mark), colours.PLAIN if is_neutral else colours.WARNING
 
 
 def history_labels(recording: Recording) -> list[Label]:

@@ -118,7 +118,9 @@ def findings_sentences(report: Report) -> list[Message]:
         return []
     if findings.unmeasurable:
         return [Message(_UNMEASURED[findings.unmeasurable])]
-    if not report.correction.correctable:
+    if report.is_low_suspicion and not summary.is_overruled:
+        sentences = _with_low_suspicion(findings, report.correction)
+    elif not report.correction.correctable:
         sentences = _with_a_limb_lost(findings)
     elif report.correction.moved:
         sentences = _with_a_reversal(report, findings)
@@ -244,6 +246,17 @@ def _with_placement_open(findings: Findings, *, is_kept: bool) -> list[Message]:
     return [Message(Msg.PLACEMENT_ONLY)]
 
 
+def _with_low_suspicion(findings: Findings, placement: Placement) -> list[Message]:
+    """Return the findings as they stand. So unlikely a reversal explains none, but may still mask one."""
+    phrases = name_findings(findings.hidden)
+    masked = tuple(phrase for kind, phrase in phrases.items() if kind in (*ELEVATIONS, Q_WAVES))
+    sentences = _with_placement_open(findings, is_kept=False)
+    if masked:
+        place = len(sentences) - sentences.count(Message(Msg.PLACEMENT_ONLY))
+        sentences.insert(place, Message(Msg.MASKS_IF_PRESENT, placement=placement, findings=masked))
+    return sentences
+
+
 def _with_a_limb_lost(findings: Findings) -> list[Message]:
     """Return what the intact lead shows, and what is in doubt in the others."""
     sentences = []
@@ -275,19 +288,32 @@ def impact(report: Report) -> Impact:
     findings, placement = report.findings, report.correction
     if findings is None:
         return Impact(str(placement))
-    short: Message | None = Message(Msg.ST_ELEVATION if findings.has_elevation else Msg.BRIEF_LIMB_LEADS_LOST)
-    if placement.correctable:
-        short = _brief_impact(findings)
     sentences = findings_sentences(report)
     text = "" if sentences == [Message(Msg.PLACEMENT_ONLY)] else join_sentences(sentences)
+    short: Message | None = Message(Msg.ST_ELEVATION if findings.has_elevation else Msg.BRIEF_LIMB_LEADS_LOST)
+    is_urgent = findings.is_urgent
+    if report.is_low_suspicion:
+        short = _brief_low_suspicion(findings)
+        is_urgent = any(finding.is_marked for finding in (*findings.recorded, *findings.hidden))
+    elif placement.correctable:
+        short = _brief_impact(findings)
     return Impact(
         str(placement),
         findings.matters or "",
         findings.has_elevation,
         join_sentences([short]),
         text,
-        findings.is_urgent,
+        is_urgent,
     )
+
+
+def _brief_low_suspicion(findings: Findings) -> Message | None:
+    if findings.unmeasurable:
+        return Message(Msg.BRIEF_NOT_MEASURED)
+    if _name_elevation(findings.recorded):
+        return Message(Msg.ST_ELEVATION)
+    is_masked = _name_elevation(findings.hidden)
+    return Message(Msg.BRIEF_MAY_MASK, finding=Message(Msg.ST_ELEVATION)) if is_masked else None
 
 
 def _brief_impact(findings: Findings) -> Message | None:
@@ -312,6 +338,8 @@ def finding_waves(report: Report) -> list[Sign]:
         return []
     standing = [finding for finding in findings.standing if finding.kind in _REGIONAL]
     stated = [*findings.hidden, *findings.mimicked] or standing
+    if report.is_low_suspicion:
+        stated = standing = [finding for finding in findings.recorded if finding.kind in ELEVATIONS]
     first = next((kind for kind in _REGIONAL if any(finding.kind == kind for finding in stated)), None)
     shown = [finding for finding in stated if first in (None, finding.kind)]
     shown += [finding for finding in standing if finding.kind in ELEVATIONS and finding not in shown]

@@ -32,6 +32,8 @@ from truelead.signal.markers import Markers
 from truelead.signal.measurements import Measurements
 
 _CLOSE_SHARE = 1 / 3  # of the suspect's probability
+_LOW_PROBABILITY = 0.095  # in routine screening; anything less is printed as under 10%
+_MIN_ALTERNATIVE = 0.01
 _MAX_REPEAT_GAP = timedelta(days=1)  # within which a later ECG is a repeat, even if none was requested
 
 
@@ -59,9 +61,11 @@ class Report:
         reason = join_sentences(analysis.finding.reasons or self.limits_of(analysis.suspect))
         probability = analysis.candidate.screening_probability if analysis.candidate else None
         repeat = _repeat_outcome(analysis, is_requested=self.decision.status == "re-record")
-        return Summary(
-            analysis.verdict, analysis.suspect, analysis.strength, reason, self.decision, probability, repeat
-        )
+        is_weak = _is_weak(analysis)
+        if is_weak:
+            reason = join_sentences([Message(Msg.PROBABLY_IN_PLACE)])
+        found = analysis.verdict, analysis.suspect, analysis.strength
+        return Summary(*found, reason, self.decision, probability, repeat, is_weak)
 
     @property
     def settled(self) -> "Report":
@@ -136,9 +140,19 @@ class Report:
         )
 
     @property
+    def rivals(self) -> list[Candidate]:
+        """The other reversals that are worth offering."""
+        return [rival for rival in self.analysis.rivals if rival.screening_probability >= _MIN_ALTERNATIVE]
+
+    @property
+    def is_low_suspicion(self) -> bool:
+        """Whether the placement in question is only a low suspicion, which is not drawn as a reversal."""
+        return self.summary.is_low_suspicion and self.preview is None
+
+    @property
     def is_close(self) -> bool:
         """Whether another reversal is nearly as likely, so that neither is recommended."""
-        own, rivals = self.analysis.candidate, self.analysis.rivals
+        own, rivals = self.analysis.candidate, self.rivals
         return bool(own and rivals and rivals[0].probability > _CLOSE_SHARE * own.probability)
 
     @property
@@ -255,6 +269,20 @@ class Report:
     def p_waves_against(self, other: PriorComparison | None) -> tuple[LeadChange, ...]:
         features, earlier = self.analysis.readable, other.corrected_beat if other else None
         return p_wave_changes(features, self.correction, earlier) if features and earlier else ()
+
+
+def _is_weak(analysis: Analysis) -> bool:
+    """Return True if the suspect is under 10% likely, and nothing else is in doubt.
+
+    Several reversals that are each unlikely may together be likely, so they are counted together.
+    """
+    if not analysis.suspect.moved or analysis.candidate is None:
+        return False
+    if any(reason.code is not Msg.WEAK_EVIDENCE for reason in analysis.finding.reasons):
+        return False
+    reversals = (candidate for candidate in analysis.candidates if candidate.placement != NONE)
+    in_all = sum(candidate.screening_probability for candidate in reversals)
+    return analysis.candidate.screening_probability < _LOW_PROBABILITY and in_all < 0.5
 
 
 def _repeat_outcome(analysis: Analysis, *, is_requested: bool) -> Repeat | None:

@@ -45,6 +45,7 @@ class Summary:
     decision: Decision = Decision()  # noqa: RUF009, as it is frozen
     probability: float | None = None  # of the suspect, in routine screening
     repeat: Repeat | None = None
+    is_weak: bool = False  # the suspect is under 10% likely
 
     @property
     def status(self) -> Status:
@@ -76,6 +77,16 @@ class Summary:
         return "reversal" if self.is_named_by_doctor else self.found
 
     @property
+    def is_low_suspicion(self) -> bool:
+        """Whether the suspect is under 10% likely, and no doctor has named a reversal."""
+        return self.is_weak and not self.is_named_by_doctor
+
+    @property
+    def category(self) -> str:
+        """What it is counted as: its verdict, or "low" for a low suspicion."""
+        return "low" if self.is_low_suspicion else self.verdict
+
+    @property
     def is_repeated(self) -> bool:
         """Whether a repeat was requested, and has been recorded since."""
         return self.status == "re-record" and self.repeat not in (None, Repeat.REVERSED, Repeat.UNUSABLE)
@@ -100,9 +111,14 @@ class Summary:
         return self.placement if self.verdict == "reversal" else NONE
 
     @property
+    def stated_reversal(self) -> Placement:
+        """The reversal that is drawn and counted as one, which a low suspicion is not."""
+        return NONE if self.is_low_suspicion else self.reversal
+
+    @property
     def settles_placement(self) -> bool:
         """Whether the doctor has said where the cables were. A repeat request need not say so."""
-        return bool(self.status) and (self.status != "re-record" or bool(self.reversal.moved))
+        return bool(self.status) and (self.status != "re-record" or bool(self.stated_reversal.moved))
 
     @property
     def is_overruled(self) -> bool:
@@ -119,18 +135,20 @@ class Summary:
         """The key of its colour."""
         if self.decision.withdrawn or self.is_contradicted:
             return "sure"
-        return self.status or self.strength or self.found
+        return self.status or ("low" if self.is_low_suspicion else self.strength or self.found)
 
     @property
     def mark(self) -> Mark | None:
         """The mark that a tracing must carry if it leaves uncorrected."""
-        reversal = str(self.reversal) if self.reversal.moved else ""
+        reversal = str(self.stated_reversal) if self.stated_reversal.moved else ""
         if self.status == "corrected":
             return None
         if self.status == "kept":
-            return Mark(MarkKind.KEPT, str(self.suspect) if self.is_overruled else "")
+            return Mark(MarkKind.KEPT, str(self.suspect) if self.is_overruled and not self.is_weak else "")
         if self.status == "re-record":
             return Mark(MarkKind.REPEAT, reversal)
+        if self.is_low_suspicion:
+            return Mark(MarkKind.LOW_SUSPICION, str(self.suspect))
         if reversal:
             return Mark(MarkKind.SUSPECTED, reversal)
         return Mark(_MARK_OF_VERDICT[self.found]) if self.found in _MARK_OF_VERDICT else None

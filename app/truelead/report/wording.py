@@ -69,16 +69,18 @@ def headline(summary: Summary, *, hedged: bool = True) -> Message:
     if summary.decision.withdrawn:
         return Message(Msg.BRIEF_WITHDRAWN)
     reversal = name_placement(summary.reversal)
-    if hedged and summary.hedge:
+    chance = percent(summary.probability or 0)
+    if summary.is_low_suspicion and hedged:
+        reversal = Message(Msg.LOW_SUSPICION, placement=summary.suspect, percent=chance)
+    elif hedged and summary.hedge:
         code = Msg.PROBABLE_REVERSAL if summary.hedge == "probably" else Msg.POSSIBLE_REVERSAL
-        reversal = Message(code, placement=summary.reversal, percent=percent(summary.probability or 0))
+        reversal = Message(code, placement=summary.reversal, percent=chance)
+    is_named = summary.reversal.moved or (summary.is_low_suspicion and hedged)
     if summary.is_repeated:
-        return (
-            Message(Msg.REPEATED_FOR, reversal=reversal) if summary.reversal.moved else Message(Msg.REPEATED)
-        )
+        return Message(Msg.REPEATED_FOR, reversal=reversal) if is_named else Message(Msg.REPEATED)
     if summary.status == "re-record":
-        return Message(Msg.REPEAT_FOR, reversal=reversal) if summary.reversal.moved else Message(Msg.REPEAT)
-    return reversal if summary.reversal.moved else Message(_HEADLINES.get(summary.found, Msg.FILE_ERROR))
+        return Message(Msg.REPEAT_FOR, reversal=reversal) if is_named else Message(Msg.REPEAT)
+    return reversal if is_named else Message(_HEADLINES.get(summary.found, Msg.FILE_ERROR))
 
 
 def advice(summary: Summary) -> Paragraph:
@@ -90,11 +92,13 @@ def advice(summary: Summary) -> Paragraph:
 
 
 def _explanation(summary: Summary) -> Paragraph:
-    cables = spell_out(summary.reversal)
+    cables = spell_out(summary.stated_reversal)
     paragraph: list[Message | str] = [Message(Msg.CABLES, cables=cables)] if cables else []
-    if summary.is_overruled or (summary.is_named_by_doctor and summary.found != "reversal"):
+    if summary.is_overruled or (
+        summary.is_named_by_doctor and (summary.found != "reversal" or summary.is_weak)
+    ):
         return [*paragraph, _programs_result(summary), *explain_lost_leads(summary.placement)]
-    if summary.status and summary.found != "reversal":
+    if summary.status and summary.found != "reversal" and not summary.is_weak:
         paragraph.append(Message(Msg.SENTENCE, headline=Message(_HEADLINES[summary.found])))
     return [*paragraph, *filter(None, [summary.reason])]
 
@@ -102,6 +106,8 @@ def _explanation(summary: Summary) -> Paragraph:
 def _programs_result(summary: Summary) -> Message:
     if summary.found == "no-reversal":
         return Message(Msg.PROGRAM_FOUND_NONE)
+    if summary.is_weak:
+        return Message(Msg.PROGRAM_HAD_LOW_SUSPICION, placement=summary.suspect)
     if summary.status == "kept" or summary.found == "reversal":
         return Message(Msg.PROGRAM_SUSPECTED, placement=summary.suspect)
     return Message(Msg.PROGRAM_UNSURE)
@@ -117,6 +123,8 @@ def brief(summary: Summary) -> Message:
     """Return the result in a few words, for a worklist row."""
     if summary.decision.withdrawn:
         return Message(Msg.BRIEF_WITHDRAWN)
+    if summary.is_low_suspicion and not summary.is_overruled:
+        return Message(Msg.BRIEF_LOW_SUSPICION, placement=summary.suspect)
     if summary.reversal.moved:
         hedged = {"probably": Msg.BRIEF_PROBABLE, "possibly": Msg.BRIEF_POSSIBLE}
         return Message(hedged.get(summary.hedge or "", Msg.BRIEF_REVERSAL), placement=summary.reversal)
@@ -159,7 +167,7 @@ def alternatives(report: Report) -> list[tuple[Candidate, Impact]]:
     """Return the other reversals to consider, after the suspect if they are nearly as likely."""
     analysis = report.analysis
     own = [analysis.candidate] if analysis.candidate and report.is_close else []
-    candidates = [*own, *analysis.rivals][:_MAX_ALTERNATIVES]
+    candidates = [*own, *report.rivals][:_MAX_ALTERNATIVES]
     return [(candidate, impact(Report(analysis, preview=candidate.placement))) for candidate in candidates]
 
 
@@ -199,6 +207,11 @@ def evidence_lines(report: Report) -> list[ReportLine]:
             ]
     else:
         supporting = [sign for sign in signs if sign.supports][:_MAX_SUPPORTING_SIGNS]
+        is_confirmed = any(other.relation is Relation.THIS_REVERSED for other in analysis.weighed)
+        if placement == report.summary.stated_reversal == analysis.suspect and not (
+            supporting or is_confirmed
+        ):
+            lines.append(ReportLine([Message(Msg.NO_DRAWN_SIGN)], True))
         for sign in supporting + against:
             message = for_or_against(report, sign.message, supports=sign.supports)
             lines.append(ReportLine([message], not sign.supports, sign))
@@ -361,11 +374,10 @@ def _should_quote_export(report: Report) -> bool:
 
 
 def rivals(report: Report) -> list[Message]:
-    if report.summary.status or report.summary.found != "reversal":
+    if report.summary.status or report.summary.category != "reversal":
         return []
     return [
-        Message(Msg.ALSO_POSSIBLE, reversal=describe_placement(rival.placement))
-        for rival in report.analysis.rivals
+        Message(Msg.ALSO_POSSIBLE, reversal=describe_placement(rival.placement)) for rival in report.rivals
     ]
 
 

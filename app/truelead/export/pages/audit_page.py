@@ -56,7 +56,7 @@ def summary(audit: Audit) -> str:
     return (
         f"ECGs assessed: {found.of:,}{f', recorded {days}' if days else ''}. "
         f"Lead reversals: {found.number:,} found, {confirmed.number:,} confirmed, "
-        f"{audit.waiting:,} awaiting a decision. Uncertain: {audit.uncertain:,}."
+        f"{audit.waiting:,} awaiting a decision. Uncertain or low suspicion: {audit.uncertain:,}."
     )
 
 

@@ -171,7 +171,7 @@ class DecisionController:
 
         def show(result: ScanResult) -> None:
             if row.result.series is None:
-                row.result = replace(row.result, impact=result.impact)
+                station.model.worklist.change(row, replace(row.result, impact=result.impact), row.decision)
             station.model.refresh()
 
         station.tasks.run(

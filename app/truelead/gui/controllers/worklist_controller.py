@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from truelead.ecg.source import Source
 from truelead.gui.commands import Commands
 from truelead.gui.dialogs.skipped_files import SkippedFilesDialog
 from truelead.gui.panels.worklist_panel import WorklistPanel
@@ -14,6 +15,7 @@ class WorklistController:
     def __init__(self, station: Workstation, commands: Commands, panel: WorklistPanel) -> None:
         self._station = station
         self._panel = panel
+        self._passed: set[Source | None] = set()  # in this round of N
         panel.row_chosen.connect(station.open_file)
         panel.skipped_requested.connect(self._show_skipped)
         station.moved.connect(lambda: panel.select(station.selected_source))
@@ -40,12 +42,16 @@ class WorklistController:
             self._station.open_file(worklist[target].result.source)
 
     def open_next_suspect(self) -> None:
-        """Open the next ECG that awaits a decision, or say why there is none."""
+        """Open the undecided ECG of the highest priority, or say why there is none."""
         station = self._station
         worklist = station.model.worklist
-        position = worklist.next_suspect(worklist.position_of(station.selected_source))
-        if position is not None:
-            station.open_file(worklist[position].result.source)
+        self._passed.add(station.selected_source)
+        row = worklist.next_to_review(self._passed)
+        if row is None:  # those that were passed over come round again
+            self._passed = {station.selected_source}
+            row = worklist.next_to_review(self._passed)
+        if row:
+            station.open_file(row.result.source)
         elif hidden := worklist.hidden_counts()[0]:
             station.informed.emit(f"The search or filter hides {hidden:,} to review. Choose Show all.")
         elif station.model.scanning:
@@ -54,13 +60,8 @@ class WorklistController:
             station.informed.emit(
                 f"No other ECG can be opened for review. Undecided and marked “File replaced”: {replaced:,}."
             )
-        elif urgent := sum(row.impact.is_urgent and not row.is_decided for row in worklist.rows.values()):
-            station.failed.emit(
-                f"No other suspected reversal. Undecided ECGs with marked ST elevation: {urgent:,}. "
-                "The ST elevation filter lists them."
-            )
         else:
-            station.informed.emit("No other suspected reversal awaits a decision.")
+            station.informed.emit("No other ECG awaits a decision.")
 
     def _show_next_step(self) -> None:
         self._panel.show_next_step(self._station.next_step)

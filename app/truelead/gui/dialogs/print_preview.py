@@ -104,7 +104,7 @@ class RepeatRequestDialog(PageDialog):
         page = partial(paint_repeat_request, report=report, code=cable_colours)
         suggestion = Path.home() / f"{Path(recording.name or 'example').stem}-repeat-request.pdf"
         super().__init__(parent, "Repeat request", page, suggestion, recording.files)
-        self.preview.setAccessibleName(" ".join(moves(report.summary.reversal, cable_colours)))
+        self.preview.setAccessibleName(" ".join(moves(report.summary.stated_reversal, cable_colours)))
 
 
 class AuditDialog(PageDialog):

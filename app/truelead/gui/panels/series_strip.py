@@ -70,7 +70,7 @@ class SeriesEntry(NamedTuple):
             return "? Same patient?"
         if self.summary is None:
             return "…"
-        return f"{theme.SYMBOLS[self.summary.verdict]} {wording.brief(self.summary)}"
+        return f"{theme.SYMBOLS[self.summary.category]} {wording.brief(self.summary)}"
 
     @property
     def decision(self) -> str:
