@@ -4,7 +4,7 @@ import pytest
 import truelead
 from support import ecg
 from truelead.render.beat_sheets import expected_sheet
-from truelead.render.painting import label_position
+from truelead.render.lead_labels import Clearance
 from truelead.render.sheet import Area
 
 
@@ -13,16 +13,26 @@ def trace(*peaks):
     return np.column_stack([x, 30 - sum(20 * np.exp(-(((x - peak) / 0.4) ** 2)) for peak in peaks)])
 
 
+def place(*traces):
+    return Clearance(traces).place(1, 21, (6, 3), 60)
+
+
 def test_a_label_stays_put_when_no_wave_crosses_it():
-    assert label_position(trace(15), 1, 21, 6) == 1
+    assert place(trace(15)) == (1, 21)
 
 
-def test_a_label_steps_past_a_tall_r_wave():
-    assert label_position(trace(4, 24), 1, 21, 6) == pytest.approx(5, abs=0.2)
+def test_a_label_steps_past_a_tall_r_wave_and_a_deep_s_wave_from_the_row_above():
+    assert place(trace(4, 24)) == (pytest.approx(5.2, abs=0.5), 21)
+    assert place(trace(24), trace(4) * [1, -1] + [0, 35]) == (pytest.approx(5.2, abs=0.5), 21)
 
 
-def test_a_label_with_no_gap_nearby_stays_at_the_start_of_its_lead():
-    assert label_position(trace(*range(4, 40, 5)), 1, 21, 6) == 1
+def test_a_label_rises_above_complexes_that_leave_no_gap():
+    x, y = place(trace(*range(4, 60, 5)) * [1, 0.5] + [0, 15])
+    assert x == 1 and y < 19.5
+
+
+def test_a_label_with_no_room_anywhere_stays_at_the_start_of_its_lead():
+    assert place(trace(*range(4, 60, 5))) == (1, 21)
 
 
 def test_the_large_pulse_of_the_expected_leads_stays_on_the_sheet():

@@ -1,14 +1,13 @@
-"""The body diagram: a chest with its landmarks, the ten cables, and arrows for misplaced ones.
+"""The body diagram: a chest with its landmarks, and the ten cables.
 
 It is drawn in a box of WIDTH x HEIGHT, with the patient's right on the viewer's left.
 """
 
-import math
 from itertools import pairwise
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
 from truelead.ecg.leads import CABLES
 from truelead.render import colours, painting
@@ -24,6 +23,11 @@ _CLAVICLE = 30
 _ARMPIT = 64
 _RIB_PITCH = 13.5
 _ROOMY = 9  # names are smaller than this in a large drawing, which has room for more
+_LINES = (  # each with its distance from the midline, its top and its bottom
+    ("MCL", MIDCLAVICULAR, _CLAVICLE, 133),
+    ("AAL", ANTERIOR_AXILLARY, _ARMPIT - 6, 144),
+    ("MAL", MIDAXILLARY, _ARMPIT, 133),
+)
 _HALF_OUTLINE = (
     (0, -10), (15, -10), (15, 16), (40, 21), (88, 25), (101, 48), (112, 100), (121, 152), (102, 156),
     (96, 106), (88, _ARMPIT - 6), (84, _ARMPIT - 6), (84, 122), (70, 150), (72, 172), (62, 215),
@@ -62,15 +66,26 @@ def _smooth(corners: list[QPointF]) -> QPainterPath:
     return path
 
 
-def paint_chest(painter: QPainter, text: QColor, scale: float, *, dark: bool = False) -> None:
+def paint_chest(
+    painter: QPainter, text: QColor, scale: float, *, dark: bool = False, plain: bool = False
+) -> None:
+    """Paint the torso. A `plain` one has neither bones nor landmarks."""
     painter.save()
     painter.setClipRect(QRectF(0, 0, WIDTH, HEIGHT), Qt.ClipOperation.IntersectClip)
-    _paint_body(painter, dark)
-    _paint_names(painter, text, round(min(11, 4 + 9 / scale)))  # names grow less than the drawing
+    _paint_body(painter, dark, plain)
+    _paint_names(painter, text, round(min(11, 4 + 9 / scale)), plain)  # names grow less than the drawing
     painter.restore()
 
 
-def _paint_body(painter: QPainter, dark: bool) -> None:
+def name_boxes(*, plain: bool) -> list[QRectF]:
+    """Return the places of the names that arrows might cross."""
+    landmarks = [QRectF(MIDLINE + line - 11, bottom, 22, 11) for _, line, _, bottom in _LINES]
+    spaces = [QRectF(MIDLINE - 36, rib_level(space + 0.5, 32) - 5, 8, 10) for space in range(1, 6)]
+    sides = [QRectF(MIDLINE + x - 15, 4, 30, 12) for x in (-80, 80)]
+    return sides if plain else [*sides, *landmarks, *spaces, QRectF(MIDLINE + 24, 16, 52, 10)]
+
+
+def _paint_body(painter: QPainter, dark: bool, plain: bool) -> None:
     edge, skin, bone = map(
         QColor, ("#7d8694", "#434a55", "#6b7381") if dark else ("#98a1b0", "#d9dfe8", "#ffffff")
     )
@@ -78,6 +93,8 @@ def _paint_body(painter: QPainter, dark: bool) -> None:
     painter.setPen(QPen(edge, 1.2))
     painter.setBrush(skin)
     painter.drawPath(_smooth([_at(*point) for point in _HALF_OUTLINE] + right))
+    if plain:
+        return
 
     def draw_bone(corners: list[QPointF], width: float) -> None:
         for colour, extra in ((edge, 1), (bone, 0)):
@@ -93,21 +110,20 @@ def _paint_body(painter: QPainter, dark: bool) -> None:
     painter.drawLine(_at(-4.5, STERNAL_ANGLE), _at(4.5, STERNAL_ANGLE))
 
 
-def _paint_names(painter: QPainter, text: QColor, size: int) -> None:
+def _paint_names(painter: QPainter, text: QColor, size: int, plain: bool) -> None:
     def write(name: str, centre: QPointF) -> None:
         painter.drawText(QRectF(centre.x() - 30, centre.y() - 8, 60, 16), Qt.AlignmentFlag.AlignCenter, name)
 
     painter.setFont(painting.font(size))
-    for name, line, top, bottom in (
-        ("MCL", MIDCLAVICULAR, _CLAVICLE, 143),
-        ("AAL", ANTERIOR_AXILLARY, _ARMPIT - 6, 155),
-        ("MAL", MIDAXILLARY, _ARMPIT, 143),
-    ):
+    painter.setPen(text)
+    write("right", _at(-80, 10))
+    write("left", _at(80, 10))
+    if plain:
+        return
+    for name, line, top, bottom in _LINES:
         painter.setPen(QPen(text, 0.7, Qt.PenStyle.DashLine))
         painter.drawLine(_at(line, top), _at(line, bottom))
         write(name, _at(line, bottom + 0.55 * size))
-    write("right", _at(-80, 10))
-    write("left", _at(80, 10))
     if size < _ROOMY:
         painter.setPen(QPen(text, 0.5))
         painter.drawLine(_at(4.5, STERNAL_ANGLE), _at(24, 24))
@@ -142,27 +158,3 @@ def paint_cable(
     painter.drawText(
         QRectF(centre.x() - 15, centre.y() - 15, 30, 30), Qt.AlignmentFlag.AlignCenter, CABLES[cable]
     )
-
-
-def paint_arrow(painter: QPainter, sites: list[QPointF], first: int, second: int, colour: QColor) -> None:
-    """Paint a curved arrow from site `first` to site `second`."""
-    chord = QLineF(sites[first], sites[second])
-    normal = chord.normalVector().unitVector()
-    bend = chord.center() + QPointF(normal.dx(), normal.dy()) * (
-        24 if chord.length() < 60 else 0.22 * chord.length()
-    )
-    start, tip = (_towards(sites[end], bend, RADII[end] + 2) for end in (first, second))
-    path = QPainterPath(start)
-    path.quadTo(bend, tip)
-    painter.strokePath(path, QPen(colour, 1.6))
-    angle = math.atan2((bend - tip).y(), (bend - tip).x())
-    barbs = [tip + QPointF(math.cos(angle + turn), math.sin(angle + turn)) * 7 for turn in (-0.45, 0.45)]
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(colour)
-    painter.drawPolygon(QPolygonF([tip, *barbs]))
-
-
-def _towards(start: QPointF, target: QPointF, distance: float) -> QPointF:
-    line = QLineF(start, target)
-    line.setLength(distance)
-    return line.p2()

@@ -13,14 +13,13 @@ from truelead.ecg.arrays import Floats, Ints
 from truelead.ecg.patterns import SIX_SETS
 from truelead.render import colours
 from truelead.render.labels import Label
+from truelead.render.lead_labels import Clearance
 from truelead.render.sheet import LEFT, Sheet, Strip
 from truelead.render.tracing import Tracing
 from truelead.signal import quantiles
 
 _MIN_FINE_BOX = 2.4  # pixels; any closer and the millimetre lines are a blur
 _TRACE_WIDTH = 0.28  # mm, on a page
-_LABEL_GAP = 0.7  # mm
-_LABEL_REACH = 12.0  # mm
 SET_STYLES = dict(zip(SIX_SETS, (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine) * 3, strict=True))
 
 
@@ -39,7 +38,9 @@ def paint_grid(painter: QPainter, width: float, height: float, mm: float, *, vec
     pixel = 1 / painter.device().devicePixelRatioF()
     for step, colour, thickness in ((1, colours.FINE_GRID, 0.1), (5, colours.BOLD_GRID, 0.2)):
         if vector or step * mm / pixel >= _MIN_FINE_BOX:
-            painter.setPen(QPen(QColor(colour), thickness * mm if vector else max(pixel, 0.18 * step)))
+            tint = QColor(colour)
+            tint.setAlphaF(1 if vector else 0.72)  # a screen cannot draw lines as thin as a printer's
+            painter.setPen(QPen(tint, thickness * mm if vector else max(pixel, 0.18 * step)))
             lines = [QLineF(x * mm, 0, x * mm, height * mm) for x in range(0, int(width) + 1, step)]
             painter.drawLines(
                 lines + [QLineF(0, y * mm, width * mm, y * mm) for y in range(0, int(height) + 1, step)]
@@ -47,15 +48,18 @@ def paint_grid(painter: QPainter, width: float, height: float, mm: float, *, vec
 
 
 def paint_sheet(
-    painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = False, moving: bool = False
+    painter: QPainter, sheet: Sheet, mm: float, *, vector: bool = False, moving: bool = False, left: float = 0
 ) -> None:
-    """Paint the traces, labels and calibration pulses. While `moving`, traces are thinner and coarser."""
+    """Paint the traces, labels and calibration pulses. While `moving`, traces are thinner and coarser.
+
+    Labels stay to the right of `left` mm, where the view of a zoomed sheet begins.
+    """
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     stroke = partial(_stroke, painter, mm=mm, vector=vector, thin=moving)
     segments = _segments(sheet)
     pixels_per_mm = None if vector else mm * painter.device().devicePixelRatioF() / (3 if moving else 1)
-    painter.setFont(font(max(11, min(18, round(3.4 * mm))), bold=True))
-    above = min(0.36 * sheet.row_height, 9)
+    traces: list[Floats] = []
+    drawn = []
     for strip in sheet.strips:
         runs = list(_runs(strip, strip.tracing, segments[strip.tracing], sheet, pixels_per_mm))
         ghost = strip.ghost
@@ -65,19 +69,16 @@ def paint_sheet(
                 if strip.shaded and runs:
                     shade_between(painter, runs[0] * mm, points * mm)
                 stroke(points * mm, strip.ghost_colour)
+                traces.append(points)
         for points in runs:
             stroke(points * mm, colours.INK)
-        painter.setPen(QColor(colours.INK))
-        elsewhere = strip.tracing.recording.in_stretches and strip.tracing.spans[strip.row][1]
-        text = strip.caption if runs or elsewhere else f"{strip.label}  missing"
-        width = painter.fontMetrics().horizontalAdvance(text) / mm
-        y = strip.baseline - above
-        x = label_position(runs[0], strip.x + 1, y, width) if runs else strip.x + 1
-        painter.drawText(QPointF(x * mm, y * mm), text)
-        if strip.x > LEFT:
-            painter.drawLine(
-                QLineF(strip.x * mm, (strip.baseline - 2) * mm, strip.x * mm, (strip.baseline + 2) * mm)
-            )
+        traces += runs
+        drawn.append(bool(runs))
+    painter.setFont(font(max(11, min(18, round(3.4 * mm))), bold=True))
+    painter.setPen(QColor(colours.INK))
+    clearance = None if moving else Clearance(traces)
+    for strip, is_drawn in zip(sheet.strips, drawn, strict=True):
+        _paint_label(painter, sheet, strip, clearance, mm, left, is_drawn=is_drawn)
     baselines = sorted({strip.baseline for strip in sheet.strips})
     crowded = sheet.scale.gain > 0.9 * sheet.row_height
     for baseline in baselines[1::2] if crowded and len(baselines) > 1 else baselines:
@@ -85,6 +86,33 @@ def paint_sheet(
     for caption in sheet.captions:
         painter.setPen(QColor(caption.colour).darker(120))  # the lighter sets are faint as text
         painter.drawText(QPointF(caption.x * mm, caption.y * mm), caption.text)
+
+
+def _paint_label(
+    painter: QPainter,
+    sheet: Sheet,
+    strip: Strip,
+    clearance: Clearance | None,
+    mm: float,
+    left: float,
+    *,
+    is_drawn: bool,
+) -> None:
+    """Paint a strip's label, and the tick that parts it from the previous column."""
+    elsewhere = strip.tracing.recording.in_stretches and strip.tracing.spans[strip.row][1]
+    text = strip.caption if is_drawn or elsewhere else f"{strip.label}  missing"
+    metrics = painter.fontMetrics()
+    size = metrics.horizontalAdvance(text) / mm, metrics.capHeight() / mm
+    right = sheet.x_of(strip, strip.stop)
+    x = max(strip.x + 1, min(left + 1, right - size[0]))
+    y = strip.baseline - min(0.36 * sheet.row_height, 9)
+    if clearance:
+        x, y = clearance.place(x, y, size, right)
+    painter.drawText(QPointF(x * mm, y * mm), text)
+    if strip.x > LEFT:
+        painter.drawLine(
+            QLineF(strip.x * mm, (strip.baseline - 2) * mm, strip.x * mm, (strip.baseline + 2) * mm)
+        )
 
 
 def _paint_drawn_by_hand(painter: QPainter, sheet: Sheet, strip: Strip, mm: float) -> None:
@@ -103,17 +131,6 @@ def shade_between(painter: QPainter, one: Floats, other: Floats) -> None:
     painter.setBrush(QColor(colours.DIFFERENCE))
     painter.drawPolygon(polygon(np.vstack([one, other[::-1]])))
     painter.setBrush(Qt.BrushStyle.NoBrush)
-
-
-def label_position(points: Floats, left: float, bottom: float, width: float) -> float:
-    """Return the x at or just after `left` at which a label is clear of tall waves."""
-    near = points[: points[:, 0].searchsorted(left + _LABEL_REACH + width + _LABEL_GAP)]
-    x = left
-    for crossing in near[near[:, 1] < bottom + _LABEL_GAP, 0].tolist():
-        if crossing > x + width + _LABEL_GAP:
-            break
-        x = max(x, crossing + _LABEL_GAP)
-    return x if x <= left + _LABEL_REACH else left
 
 
 def paint_marks(

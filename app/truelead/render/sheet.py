@@ -17,7 +17,7 @@ MIN_HEIGHT = {"3x4": 115.0, "6x2": 135.0, "12x1": 160.0}
 PAPER_SIZES = ("A4", "Letter")
 _CAPTION = 5.5
 _RHYTHM_PREFERENCE = {"II": 1.2, "III": 1.05}
-_FLAT_MV = 0.15  # peak to peak
+_FLAT_MV = 0.15
 _MAX_SIMULTANEOUS_S = 3.0  # a recording this short is shown whole in every column
 
 
@@ -47,6 +47,10 @@ class PageStyle:
     filters: DisplayFilters = field(default_factory=DisplayFilters)
     start: float = 0.0  # seconds into the recording
     size: str = "A4"
+    rhythm: str = ""  # the lead of the rhythm strip; by default II, unless that is flat
+
+    def lay_out(self, tracing: Tracing, area: "Area", ghost: Tracing | None = None) -> "Sheet":
+        return twelve_leads(tracing, area, self.scale, self.layout, self.cabrera, ghost, self.rhythm)
 
 
 @dataclass(frozen=True)
@@ -140,6 +144,7 @@ def twelve_leads(
     layout: str = "3x4",
     cabrera: bool = False,
     ghost: Tracing | None = None,
+    rhythm: str = "",
 ) -> Sheet:
     """Lay out the 12 leads as a cart prints them: columns in time order, above a rhythm strip."""
     columns = LAYOUTS[layout]
@@ -162,9 +167,8 @@ def twelve_leads(
         sheet.strips.append(strip.moved_to_signal() if columns > 1 else strip)
     if columns > 1 and not at_once:
         whole = area.start, area.start + seconds
-        sheet.strips.append(
-            Strip(tracing, _rhythm_lead(tracing), *whole, LEFT, baselines[-1], ghost, shows_beats=True)
-        )
+        lead = rhythm or _rhythm_lead(tracing)
+        sheet.strips.append(Strip(tracing, lead, *whole, LEFT, baselines[-1], ghost, shows_beats=True))
     return sheet
 
 
@@ -201,7 +205,7 @@ def _rhythm_lead(tracing: Tracing) -> str:
 
     def merit(row: int) -> float:
         first, last = tracing.spans[row]
-        is_flat = tracing.reach[row].sum() < _FLAT_MV
-        return (last - first) * (0.5 if is_flat else 1) * _RHYTHM_PREFERENCE.get(LEADS[row], 1)
+        is_flat = tracing.swing[row] < min(_FLAT_MV, 0.5 * tracing.swing.max())
+        return (last - first) * (0.01 if is_flat else 1) * _RHYTHM_PREFERENCE.get(LEADS[row], 1)
 
     return LEADS[max(range(len(LEADS)), key=merit)]

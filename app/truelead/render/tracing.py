@@ -95,6 +95,15 @@ class Tracing:
         )
 
     @cached_property
+    def swing(self) -> Floats:
+        """Each lead's largest change within a QRS's time, in mV. Unlike its range, this ignores wander."""
+        step = max(1, round(self.recording.rate / 100))
+        signals = self.recording.signals[:, : round(_FIRST_S * self.recording.rate) : step]
+        signals = signals if self.matrix is None else transform(self.matrix, signals)
+        swing: Floats = np.fmax.reduce(np.abs(signals[:, 4:] - signals[:, :-4]), axis=1, initial=0)
+        return swing
+
+    @cached_property
     def _unpadded(self) -> tuple[int, int] | None:
         """The first and last sample between zero padding, or None without it. Padding is not drawn."""
         signals = self.recording.signals

@@ -203,9 +203,13 @@ def paint_ecg(painter: QPainter, recording: Recording, style: PageStyle, height:
     report = ReportBlock(painter, recording)
     marks = labels.all_labels(recording) or [(text_of(Msg.AS_RECORDED), colours.PLAIN)]
     tracing = Tracing(recording, filters=style.filters)
-    compose = partial(twelve_leads, tracing, scale=style.scale, layout=style.layout, cabrera=style.cabrera)
     _paint_paper(
-        painter, compose, style.start, _HEADER + report.height + (1 if report.height else 0), height, marks
+        painter,
+        partial(style.lay_out, tracing),
+        style.start,
+        _HEADER + report.height + (1 if report.height else 0),
+        height,
+        marks,
     )
     report.paint(_HEADER)  # last, so that whoever reads the page back can tell it from the paper's own text
 

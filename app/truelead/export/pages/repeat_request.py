@@ -8,6 +8,7 @@ from truelead.messages import Message, Msg, join_sentences
 from truelead.messages.captions import patient_line, signature_lines, source_line, step_label
 from truelead.messages.placements import LIMBS
 from truelead.render import body, colours
+from truelead.render.cable_arrows import paint_arrows
 from truelead.render.page_text import HEIGHT, MM, write_text
 from truelead.render.sheet import WIDTH
 from truelead.report import wording
@@ -27,13 +28,13 @@ def paint_repeat_request(painter: QPainter, report: Report, code: str) -> None:
     write_text(painter, patient_line(recording), 0, 11, WIDTH, 17, bold=True)
     about = [source_line(recording, short=True), recording.device, *map(step_label, recording.history)]
     write_text(painter, " · ".join(filter(None, about)), 0, 18, WIDTH, 13)
-    _paint_body(painter, summary.reversal, code)
-    key = Message(Msg.REQUEST_KEY_REVERSED if summary.reversal.moved else Msg.REQUEST_KEY_STANDARD)
+    _paint_body(painter, summary.stated_reversal, code)
+    key = Message(Msg.REQUEST_KEY_REVERSED if summary.stated_reversal.moved else Msg.REQUEST_KEY_STANDARD)
     write_text(painter, key.text, 0, _TOP + _SCALE * body.HEIGHT / MM + 3, _LEFT - 8, 13)
     paragraphs = [(Message(Msg.SENTENCE, headline=wording.headline(summary)).text, 17, True)]
     if report.has_elevation:
         paragraphs.append((Message(Msg.REQUEST_URGENT).text, 15, True))
-    steps = moves(summary.reversal, code) or [
+    steps = moves(summary.stated_reversal, code) or [
         join_sentences(wording.advice(summary)),
         Message(Msg.REQUEST_CHECK_ALL).text,
     ]
@@ -73,9 +74,7 @@ def _paint_body(painter: QPainter, placement: Placement, code: str) -> None:
     painter.translate(0, _TOP * MM)
     painter.scale(_SCALE, _SCALE)
     body.paint_chest(painter, QColor(colours.INK), _SCALE)
-    for cable, site in enumerate(placement.sites):
-        if cable != site:
-            body.paint_arrow(painter, body.SITES, site, cable, QColor(colours.WARNING))
+    paint_arrows(painter, placement, body.SITES, QColor(colours.WARNING))
     for cable, site in enumerate(placement.sites):
         body.paint_cable(painter, cable, code, body.SITES[site], body.RADII[site])
     painter.restore()

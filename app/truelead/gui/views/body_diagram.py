@@ -23,6 +23,7 @@ from truelead.gui import theme, widgets
 from truelead.messages.placements import name_placement
 from truelead.render import body
 from truelead.render.body import HEIGHT, RADII, WIDTH, paint_chest
+from truelead.render.cable_arrows import paint_arrows
 from truelead.torso.moved_electrodes import MASON_LIKAR, POSTERIOR, RIGHT_SIDED, Change, Moves
 
 
@@ -33,11 +34,11 @@ def fitted_to(widget: QWidget) -> QTransform:
     return QTransform(scale, 0, 0, scale, left, top)
 
 
-def torso_pixmap(widget: QWidget) -> QPixmap:
+def torso_pixmap(widget: QWidget, *, plain: bool = False) -> QPixmap:
     """Return the torso as a cached pixmap, since its curves are too slow to draw for every move."""
     ratio = widget.devicePixelRatioF()
     text = widget.palette().color(QPalette.ColorGroup.Active, QPalette.ColorRole.Text)
-    key = f"chest {widget.width()} {widget.height()} {ratio} {text.name()}"
+    key = f"chest {widget.width()} {widget.height()} {ratio} {text.name()} {plain}"
     pixmap = QPixmap()
     if not QPixmapCache.find(key, pixmap):
         pixmap = QPixmap(widget.size() * ratio)
@@ -46,7 +47,7 @@ def torso_pixmap(widget: QWidget) -> QPixmap:
         with QPainter(pixmap) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setTransform(fitted_to(widget))
-            paint_chest(painter, text, painter.transform().m11(), dark=theme.is_dark())
+            paint_chest(painter, text, painter.transform().m11(), dark=theme.is_dark(), plain=plain)
         QPixmapCache.insert(key, pixmap)
     return pixmap
 
@@ -69,10 +70,14 @@ class BodyDiagram(QWidget):
     hovered = Signal(object)  # the Placement that dropping here would give
     slid = Signal(object)  # the moves of the chest electrodes
 
-    def __init__(self, *, editable: bool = True) -> None:
+    def __init__(self, *, editable: bool = True, plain: bool = False) -> None:
+        """A `plain` diagram has no bones or landmarks, and suits a narrow column."""
         super().__init__()
+        self._plain = plain
         tip = "Drag a cable to another site, or use the arrow keys and Space" if editable else ""
-        widgets.set_name_and_tooltip(self, "Electrode diagram", f"{tip}\n{body.LEGEND}".strip())
+        widgets.set_name_and_tooltip(
+            self, "Electrode diagram", tip if plain else f"{tip}\n{body.LEGEND}".strip()
+        )
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus if editable else Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(180, 140)
         self.placement = NONE
@@ -142,16 +147,17 @@ class BodyDiagram(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, torso_pixmap(self))
+            painter.drawPixmap(0, 0, torso_pixmap(self, plain=self._plain))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setTransform(self._transform())
             painter.setPen(QPen(self.palette().text().color(), 1, Qt.PenStyle.DotLine))
-            for mark, place in zip(body.SITES, self._sites, strict=True):
+            sites = self._sites
+            for mark, place in zip(body.SITES, sites, strict=True):
                 if mark != place:
                     painter.drawEllipse(mark, 4, 4)
-            for cable, site in enumerate(self.placement.sites):
-                if cable != site:
-                    body.paint_arrow(painter, self._sites, cable, site, theme.on_window(theme.TONES["sure"]))
+            paint_arrows(
+                painter, self.placement, sites, theme.on_window(theme.TONES["sure"]), plain=self._plain
+            )
             for cable, site in sorted(
                 enumerate(self.placement.sites), key=lambda pair: pair[1] == self._held
             ):
@@ -159,7 +165,7 @@ class BodyDiagram(QWidget):
                 centre = (
                     self._transform().inverted()[0].map(self._pointer)
                     if is_dragged and self._pointer
-                    else self._sites[site]
+                    else sites[site]
                 )
                 self._paint_cable(painter, cable, site, centre)
 

@@ -15,7 +15,7 @@ from PySide6.QtGui import (
     QResizeEvent,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QAbstractScrollArea
+from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
 from truelead.ecg.marks import QtcFormula
 from truelead.gui import theme
@@ -38,15 +38,20 @@ _ARROWS = {
 
 
 class PaperView(QAbstractScrollArea):
-    """ECG paper, whose sheet is composed anew for each size and scroll position."""
+    """ECG paper, whose sheet is composed anew for each size and time span.
+
+    Zooming magnifies that sheet. The horizontal scroll bar then pans across it instead of through time.
+    """
 
     clicked = Signal(object, float)  # the strip, and the second in it
+    laid_out = Signal()
 
     def __init__(self, name: str) -> None:
         super().__init__()
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumSize(380, 200)
+        self.setFrameShape(QFrame.Shape.NoFrame)
         self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         # A bar that comes and goes would resize the paper, which decides whether there is a bar.
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
@@ -60,7 +65,10 @@ class PaperView(QAbstractScrollArea):
         self.zoom = 1.0
         self.mm = 1.0  # pixels per millimetre, across and down alike
         self._compose: Callable[[Area], Sheet] | None = None
-        self._min_height = self._height = 100.0
+        self._min_height = 100.0
+        self._area = Area(WIDTH, self._min_height)
+        self._step = self._last_step = 0  # of the time at the sheet's left edge
+        self._is_laying_out = False
         self._overlay = Overlay()
         self._grid: tuple[tuple[float, ...], QPixmap] | None = None
         self._pixmap: QPixmap | None = None
@@ -70,8 +78,14 @@ class PaperView(QAbstractScrollArea):
 
     @property
     def start(self) -> float:
-        """The second at the left edge."""
-        return self.horizontalScrollBar().value() * _SCROLL_STEP
+        """The second at the sheet's left edge."""
+        return self._step * _SCROLL_STEP
+
+    @property
+    def _offset(self) -> QPointF:
+        """The position on the sheet of the viewport's corner, in pixels."""
+        across = self.horizontalScrollBar().value() if self.zoom > 1 else 0
+        return QPointF(across, self.verticalScrollBar().value())
 
     def show_sheet(self, compose: Callable[[Area], Sheet], min_height: float, marks: Sequence[Label]) -> None:
         """Show the sheet that `compose` lays out, at least `min_height` mm tall, with its labels."""
@@ -91,19 +105,34 @@ class PaperView(QAbstractScrollArea):
                 left, right = (round(self.point_of(strip, time).x()) for time in (begin, end))
                 self.viewport().update(left - 10, 0, right - left + 20, self.viewport().height())
 
-    def set_zoom(self, zoom: float) -> None:
-        self.zoom = min(max(zoom, 1.0), MAX_ZOOM)
+    def set_zoom(self, zoom: float, around: QPointF | None = None) -> None:
+        """Zoom around a point of the viewport; by default, its top left corner."""
+        around = around or QPointF()
+        anchor = (around + self._offset) / self.mm
+        self.zoom = 1.0 if zoom < 1.01 else min(zoom, MAX_ZOOM)
         policy = Qt.ScrollBarPolicy
         self.setVerticalScrollBarPolicy(
             policy.ScrollBarAlwaysOn if self.zoom > 1 else policy.ScrollBarAlwaysOff
         )
         self._lay_out()
+        if self.zoom > 1:
+            offset = (anchor * self.mm - around).toPoint()
+            self.horizontalScrollBar().setValue(offset.x())
+            self.verticalScrollBar().setValue(offset.y())
 
-    def zoom_by(self, steps: float) -> None:
-        self.set_zoom(self.zoom * _ZOOM_STEP**steps)
+    def zoom_by(self, steps: float, around: QPointF | None = None) -> None:
+        self.set_zoom(self.zoom * _ZOOM_STEP**steps, around)
 
     def scroll_to(self, seconds: float) -> None:
-        self.horizontalScrollBar().setValue(int(seconds / _SCROLL_STEP + 1e-6))
+        """Begin the sheet at this second."""
+        step = min(max(int(seconds / _SCROLL_STEP + 1e-6), 0), self._last_step)
+        if step != self._step:
+            self._step = step
+            self._lay_out()
+
+    def scroll_pages(self, pages: int) -> None:
+        if self.sheet:
+            self.scroll_to(self.start + pages * max(self.sheet.seconds, _SCROLL_STEP))
 
     def reveal(self, first: float, last: float) -> None:
         """Scroll, if need be, so that this span of seconds is in view."""
@@ -120,31 +149,51 @@ class PaperView(QAbstractScrollArea):
     def point_of(self, strip: Strip, seconds: float) -> QPointF:
         """Return the viewport position of the strip's baseline at that second."""
         x = self.sheet.x_of(strip, seconds) if self.sheet else strip.x
-        return QPointF(x * self.mm, strip.baseline * self.mm - self.verticalScrollBar().value())
+        return QPointF(x, strip.baseline) * self.mm - self._offset
 
     def _lay_out(self) -> None:
-        if self._compose is None:
+        if self._compose is None or self._is_laying_out:
             return
+        self._is_laying_out = True
         size = self.viewport().size()
-        self.mm = self.zoom * max(0.5, min(size.width() / WIDTH, size.height() / self._min_height))
-        self._height = max(size.height() / self.mm, self._min_height)
-        sheet = self._compose(Area(size.width() / self.mm, self._height))
+        whole_width = self.width()  # as without the vertical scroll bar, which only zooming brings
+        fitted = max(0.5, min(whole_width / WIDTH, size.height() / self._min_height))
+        self.mm = self.zoom * fitted
+        self._area = Area(whole_width / fitted, max(size.height() / fitted, self._min_height))
+        sheet = self._compose_sheet()
         hidden = sheet.strips[0].tracing.recording.duration - sheet.seconds
+        self._last_step = max(0, math.ceil(hidden / _SCROLL_STEP - 0.25))
+        if self._step > self._last_step:
+            self._step = self._last_step
+            self._compose_sheet()
         across, down = self.horizontalScrollBar(), self.verticalScrollBar()
-        across.setRange(0, max(0, math.ceil(hidden / _SCROLL_STEP - 0.25)))
-        across.setPageStep(max(1, int(sheet.seconds / _SCROLL_STEP)))
-        down.setRange(0, max(0, round(self._height * self.mm) - size.height()))
+        if self.zoom > 1:
+            across.setRange(0, max(0, round(self._area.width * self.mm) - size.width()))
+            across.setPageStep(size.width())
+        else:
+            across.setRange(0, self._last_step)
+            across.setPageStep(max(1, int(sheet.seconds / _SCROLL_STEP)))
+            across.setValue(self._step)
+        across.setSingleStep(20 if self.zoom > 1 else 1)
+        down.setRange(0, max(0, round(self._area.height * self.mm) - size.height()))
         down.setPageStep(size.height())
         down.setSingleStep(20)
-        self.scrollContentsBy(0, 0)
+        self._is_laying_out = False
+        self.laid_out.emit()
+
+    def _compose_sheet(self) -> Sheet:
+        assert self._compose
+        self.sheet = self._compose(replace(self._area, start=self.start))
+        self._changed = True
+        self.viewport().update()
+        return self.sheet
 
     def scrollContentsBy(self, dx: int, dy: int) -> None:
-        if self._compose:
-            self.sheet = self._compose(Area(self.viewport().width() / self.mm, self._height, self.start))
-        self._changed = True
-        if dx or dy:
+        if self._compose and not self._is_laying_out:
+            if self.zoom == 1:
+                self._step = self.horizontalScrollBar().value()
+            self._compose_sheet()
             self._moving.start()
-        self.viewport().update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._lay_out()
@@ -155,7 +204,7 @@ class PaperView(QAbstractScrollArea):
                 painter.fillRect(event.rect(), QColor(colours.PAPER))
                 return
             self._paint_paper(painter, self.sheet)
-            painter.translate(0, -self.verticalScrollBar().value())
+            painter.translate(-self._offset)
             self._overlay.paint(painter, self.sheet, self.mm)
             painter.resetTransform()
             width, height = self.viewport().width(), self.viewport().height()
@@ -187,24 +236,29 @@ class PaperView(QAbstractScrollArea):
 
     def _paint_traces(self, painter: QPainter, sheet: Sheet) -> None:
         ratio = self.devicePixelRatioF()
-        down = self.verticalScrollBar().value()
-        painter.drawPixmap(QPointF(0, -round(down % (5 * self.mm) * ratio) / ratio), self._grid_pixmap())
+        offset = self._offset
+        shift = (-round(pixels % (5 * self.mm) * ratio) / ratio for pixels in (offset.x(), offset.y()))
+        painter.drawPixmap(QPointF(*shift), self._grid_pixmap())
         painter.save()
-        painter.translate(0, -down)
-        painting.paint_sheet(painter, sheet, self.mm, moving=self._moving.isActive())
+        painter.translate(-offset)
+        painting.paint_sheet(
+            painter, sheet, self.mm, moving=self._moving.isActive(), left=offset.x() / self.mm
+        )
         painter.restore()
 
     def _grid_pixmap(self) -> QPixmap:
-        """Return the cached grid. It is one large box taller than the view, so scrolling only slides it."""
+        """Return the cached grid. It is one large box larger than the view, so scrolling only slides it."""
         size = self.viewport().size()
         ratio = self.devicePixelRatioF()
         key = size.width(), size.height(), ratio, self.mm, theme.is_dark()
         if self._grid is None or self._grid[0] != key:
-            grid = QPixmap(round(size.width() * ratio), round((size.height() + 5 * self.mm + 1) * ratio))
+            grid = QPixmap(
+                *(round((side + 5 * self.mm + 1) * ratio) for side in (size.width(), size.height()))
+            )
             grid.setDevicePixelRatio(ratio)
             grid.fill(QColor(colours.PAPER))
             with QPainter(grid) as painter:
-                painting.paint_grid(painter, size.width() / self.mm, size.height() / self.mm + 6, self.mm)
+                painting.paint_grid(painter, size.width() / self.mm + 6, size.height() / self.mm + 6, self.mm)
                 theme.dim(painter, grid.rect())
             self._grid = key, grid
         return self._grid[1]
@@ -215,10 +269,8 @@ class PaperView(QAbstractScrollArea):
         if self.calipers:
             self.calipers.grab(event.position() / self.mm)
             return
-        x, y = (
-            event.position().x() / self.mm,
-            (event.position().y() + self.verticalScrollBar().value()) / self.mm,
-        )
+        point = (event.position() + self._offset) / self.mm
+        x, y = point.x(), point.y()
         begun = [strip for strip in self.sheet.strips if strip.x <= x] or self.sheet.strips[:1]
         strip = min(begun, key=lambda strip: (abs(strip.baseline - y), -strip.x))
         self.clicked.emit(strip, strip.start + (x - strip.x) / self.sheet.scale.speed)
@@ -241,7 +293,7 @@ class PaperView(QAbstractScrollArea):
     def wheelEvent(self, event: QWheelEvent) -> None:
         turn = event.angleDelta()
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            self.zoom_by(turn.y() / 120)
+            self.zoom_by(turn.y() / 120, event.position())
         elif turn.y() and self.verticalScrollBar().maximum() and not event.modifiers():
             super().wheelEvent(event)
         else:
