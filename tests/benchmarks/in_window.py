@@ -2,7 +2,8 @@
 
 import sys
 import time
-from itertools import cycle
+from functools import partial
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from threadpoolctl import threadpool_limits
 from truelead.batch.worklist import WorklistOrder
 from truelead.ecg.source import Source
 from truelead.runtime import process_pool
+
+_READING_S = 0.4  # far less than anybody needs to read an ECG
 
 
 def report(name, result):
@@ -34,8 +37,7 @@ class Bench:
     def fit(self, window):
         window.showNormal()
         window.setGeometry(0, 0, 1920, 1080)
-        settled = time.perf_counter() + 0.3
-        self.until(lambda: time.perf_counter() > settled)
+        self.rest(0.3)
 
     def until(self, condition):
         """Run the window; returns the longest time for which it did not answer."""
@@ -55,10 +57,16 @@ class Bench:
         self.application.processEvents()
         return time.perf_counter() - started
 
-    def repeat(self, act, values, count=60):
-        return [
-            self.frame(lambda value=value: act(value)) for value, _ in zip(cycle(values), range(count + 2))
-        ][2:]
+    def repeat(self, act, values, count=60, pause=0.0):
+        times = []
+        for value in islice(cycle(values), count + 2):
+            self.rest(pause)
+            times.append(self.frame(partial(act, value)))
+        return times[2:]
+
+    def rest(self, seconds):
+        end = time.perf_counter() + seconds
+        self.until(lambda: time.perf_counter() > end)
 
     def scroll(self):
         return self.repeat(self.paper.horizontalScrollBar().setValue, range(1, 40))
@@ -70,10 +78,11 @@ class Bench:
         scale = f"at {self.window.devicePixelRatio():.0%}"
         self.frame(lambda: self.station.open_paths([self.folder / "40"]))
         self.frame(lambda: self.window.worklist_controller.step(-40))
+        step = self.window.worklist_controller.step
         report(
-            f"Next ECG in the list, with its verdict, {scale}",
-            spread(self.repeat(lambda by: self.window.worklist_controller.step(by), [1], 30)),
+            f"Next ECG in the list, with its verdict, {scale}", spread(self.repeat(step, [1], 30, _READING_S))
         )
+        report(f"The same, with no pause to read each, {scale}", spread(self.repeat(step, [-1], 30)))
         pages = self.repeat(
             lambda path: self.station.open_paths([path]), sorted(self.folder.glob("?.pdf")), 8
         )
@@ -82,8 +91,8 @@ class Bench:
         self.frame(
             lambda: self.station.open_recording(type(example)(np.tile(example.signals, 3), example.rate))
         )
-        self.window.v6c.load_plot()
-        plot, offset = self.window.v6c.plot, self.station.case.projection.offset
+        self.window.evidence.v6c.load_plot()
+        plot, offset = self.window.evidence.v6c.plot, self.station.case.projection.offset
         drags = self.repeat(lambda onset: plot.dragged.emit(onset, offset), range(offset - 50, offset - 25))
         report(f"Dragging a QRS handle, {scale}", spread(drags))
         report(f"Switching sets, {scale}", spread(self.repeat(self.station.case.set_preview, SIX_SETS)))

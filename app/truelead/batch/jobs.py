@@ -66,8 +66,12 @@ def _members(path: Path) -> list[Job]:
     return [Job(member, False, (path,)) for member in members_of(path)]
 
 
+def is_image(path: Path) -> bool:
+    return path.suffix.lower() in image.SUFFIXES
+
+
 def is_slow(path: Path) -> bool:
-    return path.suffix.lower() in (".pdf", *image.SUFFIXES)
+    return is_image(path) or path.suffix.lower() == ".pdf"
 
 
 def parts_of(path: Path) -> tuple[Path, ...]:

@@ -74,7 +74,7 @@ def compare_with_prediction(features: Features, placement: Placement) -> Predict
         return PredictedLeads(recorded, corrected, general_sign(code, supports=is_odd, lead=lost))
     agrees = corrected.mismatch < recorded.mismatch
     worse, better = (recorded, corrected) if agrees else (corrected, recorded)
-    if contrast := _clearest_contrast(worse, better, placement.moved, _changed_leads(placement)):
+    if contrast := _clearest_contrast(worse, better, placement.moved, changed_leads(placement)):
         sign = _sign_of(contrast, features, supports=agrees, is_corrected=not agrees)
     elif set(placement.moved) <= set(CHEST_LEADS):
         code = Msg.CHEST_FITS_CORRECTED if agrees else Msg.CHEST_FITS_RECORDED
@@ -84,7 +84,8 @@ def compare_with_prediction(features: Features, placement: Placement) -> Predict
     return PredictedLeads(recorded, corrected, sign)
 
 
-def _changed_leads(placement: Placement) -> list[str]:
+def changed_leads(placement: Placement) -> list[str]:
+    """Return the leads that this placement alters."""
     is_changed = (placement.forward != NONE.forward).any(axis=1)
     return [lead for lead, changed in zip(LEADS, is_changed, strict=True) if changed]
 

@@ -36,6 +36,16 @@ class Projection:
         return min(self.distance, key=self.distance.__getitem__)
 
 
+@dataclass(frozen=True)
+class PickedBeat:
+    """The beat that a doctor compares V6C on."""
+
+    projection: Projection
+    number: int | None = None  # from 1; None is the median beat
+    seconds: float = 0.0
+    v6_correction: Placement = NONE
+
+
 def project(beat: Beat, phi: float = PHI, bounds: tuple[int, int] | None = None) -> Projection:
     """Compute V6C for the six sets at `phi` degrees, and each one's distance from V6 over the QRS."""
     onset, offset = bounds or (beat.onset, beat.offset)

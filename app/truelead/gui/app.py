@@ -127,7 +127,7 @@ def screenshot(
     timer.start()
     loop.exec()
     if station.case:
-        window.v6c.load_plot()
+        window.evidence.v6c.load_plot()
     application.processEvents()
     image = output.png_bytes(window.grab().toImage())
     window.close()

@@ -20,6 +20,7 @@ from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.evidence import v6c
 from truelead.evidence.morphology_rules import Sign
+from truelead.report import findings_wording, wording
 from truelead.report.analysis import Analysis, analyse_scored
 from truelead.report.export_annotation import as_decided
 from truelead.report.report import Report
@@ -42,6 +43,13 @@ class Change(Flag):
     ALL = QRS | PLACEMENT | SIGN
 
 
+def _reusing(known: Report | None, report: Report) -> Report:
+    """Return `known` if it is the same report, since it has computed its evidence already."""
+    if known is None or known.analysis is not report.analysis:
+        return report
+    return known if (known.decision, known.qtc_formula) == (report.decision, report.qtc_formula) else report
+
+
 @dataclass(frozen=True, eq=False)
 class AnalysedEcg:
     """A recording with its analysis and decision key, computed on a worker thread."""
@@ -52,6 +60,7 @@ class AnalysedEcg:
     sensitivity: Sensitivity
     peers: tuple[Peer, ...] = ()  # the patient's other ECGs that it was analysed with
     known: dict[Member, Scored] = field(default_factory=dict)  # those that could be read, and this one
+    report: Report | None = None  # one whose evidence has been computed already
 
     @classmethod
     def of(cls, recording: Recording, sensitivity: Sensitivity) -> "AnalysedEcg":
@@ -71,7 +80,17 @@ class AnalysedEcg:
         scored |= score_members([member for member in members if member not in known], read)
         analysis = analyse_plan(plan, self.scored, scored, sensitivity)
         scored[plan.target] = self.scored
-        return replace(self, analysis=analysis, sensitivity=sensitivity, peers=plan.peers, known=scored)
+        return replace(
+            self, analysis=analysis, sensitivity=sensitivity, peers=plan.peers, known=scored, report=None
+        )
+
+    def prepared(self, decision: Decision, qtc_formula: QtcFormula) -> "AnalysedEcg":
+        """Return this ECG with the evidence for this decision computed, so that the window need not."""
+        report = _reusing(self.report, Report(self.analysis, decision, qtc_formula=qtc_formula))
+        wording.all_lines(report)
+        findings_wording.impact(report)
+        _ = report.corrected_measurements
+        return replace(self, report=report)
 
     @cached_property
     def comparisons(self) -> dict[str, tuple[Member, PriorComparison]]:
@@ -98,7 +117,12 @@ class Case:
         self.analysis = opened.analysis
         self.key = opened.key
         self.preview: Placement | None = None
-        self.report = Report(self.analysis, decision or Decision(), qtc_formula=qtc_formula)
+        self.last_preview: Placement | None = None
+        self._reports: dict[Placement | None, Report] = (
+            {None: opened.report} if opened.report else {}
+        )  # by preview
+        self.report = self._report_for(decision or Decision(), None, qtc_formula)
+        self._projection: tuple[object, v6c.Projection] | None = None  # the last one, with what it is of
         self.signs: tuple[Sign, ...] = ()  # whose waves are highlighted
         self.phi = v6c.PHI
         self.beat_number = self.rhythm.cleanest if self.rhythm else None  # None is the median beat
@@ -139,18 +163,25 @@ class Case:
         correction = self.v6_correction
         if not (self._beat and self.analysis.projection) or "V6" in correction.lost_leads:
             return None
-        return v6c.project(v6c.corrected(self._beat, correction), self.phi, self._bounds)
+        key = self.beat_number, correction, self.phi, self._bounds
+        if self._projection is None or self._projection[0] != key:
+            self._projection = key, v6c.project(v6c.corrected(self._beat, correction), self.phi, self._bounds)
+        return self._projection[1]
 
     @property
-    def v6c_applies(self) -> bool:
-        """Whether V6C can be computed, and can detect the suspected reversal if there is one."""
-        suspect = self.analysis.suspect
-        return self.projection is not None and (not suspect.moved or v6c.can_see(suspect))
+    def picked_beat(self) -> v6c.PickedBeat | None:
+        """The beat that V6C is shown on, everywhere."""
+        if (projection := self.projection) is None or self.rhythm is None:
+            return None
+        if self.beat_number is None:
+            return v6c.PickedBeat(projection, v6_correction=self.v6_correction)
+        seconds = float(self.rhythm.times[self.beat_number])
+        return v6c.PickedBeat(projection, self.beat_number + 1, seconds, self.v6_correction)
 
     @property
-    def beat(self) -> Beat | None:
-        """The selected beat."""
-        return self._beat
+    def evidence(self) -> Report:
+        """The report for an evidence page."""
+        return replace(self.report, picked_beat=self.picked_beat)
 
     @property
     def beat_is_partly_median(self) -> bool:
@@ -196,6 +227,12 @@ class Case:
         if chosen is None or chosen == settled or chosen.looks_like(NONE):
             return None
         return chosen if chosen.correctable else None
+
+    @property
+    def offered(self) -> Placement:
+        """The correction to show when asked: the one in view, the last one previewed, or the suspect."""
+        choices = (self.shown, self.accepted, self.last_preview or NONE, self.analysis.suspect)
+        return next((choice for choice in choices if choice.moved and choice.correctable), NONE)
 
     @property
     def is_open_question(self) -> bool:
@@ -285,8 +322,8 @@ class Case:
         self._update_report(self.decision, placement)
 
     def toggle_preview(self) -> None:
-        """Preview the suspected correction, or end the preview."""
-        self.set_preview(None if self.preview else self.analysis.suspect)
+        """End the preview, or return to the last one. The first is of the suspected correction."""
+        self.set_preview(None if self.preview else self.last_preview or self.analysis.suspect)
 
     def preview_set(self, limb_set: Placement) -> None:
         """Preview one of the six limb placements, keeping any chest correction that is shown."""
@@ -316,15 +353,21 @@ class Case:
         self._on_change(Change.PLACEMENT)
 
     def set_qtc_formula(self, formula: QtcFormula) -> None:
-        self.report = replace(self.report, qtc_formula=formula)
+        self.report = self._report_for(self.decision, self.preview, formula)
 
     def _update_report(self, decision: Decision, preview: Placement | None) -> None:
         """Rebuild the report for this decision and preview, and announce the change."""
         before = self.v6_correction
         self.preview = preview
-        self.report = Report(self.analysis, decision, preview, self.report.qtc_formula)
+        self.last_preview = preview if preview and preview.moved else self.last_preview
+        self.report = self._report_for(decision, preview, self.report.qtc_formula)
         self.signs = ()
         self._on_change(Change.PLACEMENT if self.v6_correction == before else Change.PLACEMENT | Change.QRS)
+
+    def _report_for(self, decision: Decision, preview: Placement | None, qtc_formula: QtcFormula) -> Report:
+        report = Report(self.analysis, decision, preview, qtc_formula)
+        self._reports[preview] = _reusing(self._reports.get(preview), report)
+        return self._reports[preview]
 
     def show_signs(self, *signs: Sign) -> None:
         self.signs = signs

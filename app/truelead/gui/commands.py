@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMainWindow, QMenu, QPushButton
 
 from truelead.ecg.errors import TrueLeadError
+from truelead.ecg.leads import LEADS
 from truelead.gui import widgets
 from truelead.gui.typing_guard import TypingGuard
 from truelead.gui.workstation import Workstation
@@ -25,7 +26,10 @@ class Command:
 
 @dataclass(frozen=True)
 class Preference:
-    """A submenu that picks one of a preference's values; without values, a checkbox item."""
+    """A submenu that picks one of a preference's values; without values, a checkbox item.
+
+    A submenu's key steps to the next value.
+    """
 
     name: str
     text: str
@@ -41,9 +45,9 @@ class Submenu:
     text: str
 
 
-LAYOUT = Preference("layout", "Layout", {"3x4": "3×4 + rhythm", "6x2": "6×2 + rhythm", "12x1": "12×1"})
-GAIN = Preference("gain", "Gain", {gain: f"{gain} mm/mV" for gain in (5, 10, 20)})
-SPEED = Preference("speed", "Speed", {speed: f"{speed} mm/s" for speed in (25, 50)})
+LAYOUT = Preference("layout", "Layout", {"3x4": "3×4 + rhythm", "6x2": "6×2 + rhythm", "12x1": "12×1"}, "Y")
+GAIN = Preference("gain", "Gain", {gain: f"{gain} mm/mV" for gain in (5, 10, 20)}, "Z")
+SPEED = Preference("speed", "Speed", {speed: f"{speed} mm/s" for speed in (25, 50)}, "X")
 
 MENU_TITLES = {
     "file": "&File",
@@ -64,14 +68,13 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
         Submenu("recent", "Open recent"),
         Command("resume", "Resume last session", "Ctrl+R"),
         Command("example", "Open example", "Ctrl+N"),
-        Command("open_map", "Open body-surface map…"),
         None,
         Command("prior", "Compare with the patient's other ECGs", "P"),
         Command("add_to_series", "Add an ECG of this patient…", "Ctrl+Shift+P"),
         Command("series", "List the patient's ECGs…", "G"),
         None,
         Command("export", "Export ECG…", "Ctrl+E"),
-        Command("print", "Print…", "Ctrl+P"),
+        Command("print", "Print preview…", "Ctrl+P"),
         Command("copy", "Copy report", "Ctrl+C"),
         Command("repeat_request", "Repeat request…", "L"),
         Command("export_all", "Export all corrected ECGs…", "Ctrl+Shift+E"),
@@ -103,7 +106,7 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
         Command("undo", "Undo", "Ctrl+Z"),
         Command("redo", "Redo", "Ctrl+Shift+Z"),
         None,
-        Command("preview", "Preview correction", "V"),
+        Command("preview", "Show or hide the correction", "V"),
         Command("end_preview", "End preview", "Esc"),
         None,
         Command("next_suspect", "Next to review", "N"),
@@ -130,22 +133,25 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
         Command("reset_projection", "Reset φ and QRS limits", "0"),
     ),
     "view": (
-        Command("twelve_leads", "12 leads", "1"),
+        Command("twelve_leads", "As recorded", "1"),
+        Command("corrected_view", "Corrected", "9"),
         Command("six_sets", "Six sets", "2"),
-        Command("before_after", "Before/after", "3"),
-        Command("prior_view", "Compare", "4"),
-        Command("expected_view", "Predicted leads", "5"),
+        Command("before_after", "Compare before and after", "3"),
+        Command("prior_view", "Compare with another ECG", "4"),
+        Command("expected_view", "Compare with predicted leads", "5"),
         Command("page_view", "Original page", "6"),
-        Command("v6c_view", "V6C for each set", "7"),
+        Command("v6c_view", "Enlarge V6 and V6C", "7"),
         Command("measure_view", "Measure", "8"),
         Command("finding_waves", "Highlight affected waves", "W"),
-        Command("methods", "Analysis details…", "D"),
-        Command("maps", "P-wave maps…", "E"),
+        Submenu("details", "Analysis details"),
+        None,
+        Command("worklist", "Worklist", "Ctrl+L", checkable=True),
+        Command("evidence", "Evidence", "Ctrl+B", checkable=True),
+        Command("full_screen", "Full screen", "F11", checkable=True),
         None,
         LAYOUT,
-        Preference("cabrera", "Cabrera order"),
-        GAIN,
         SPEED,
+        GAIN,
         Submenu("filters", "Display filters"),
         Preference("colours", "Cable colours", {"IEC": "IEC (Europe)", "AHA": "AHA (United States)"}),
         Preference("look", "Theme", {"desktop": "System", "light": "Light", "dark": "Dark"}),
@@ -170,11 +176,23 @@ MENUS: dict[str, tuple[Command | Preference | Submenu | None, ...]] = {
     ),
     "help": (Command("shortcuts", "Keyboard shortcuts", "F1"), Command("about", "About TrueLead")),
 }
-_FILTERS = (
-    Preference("baseline", "Baseline wander (0.5 Hz)", key="B"),
-    Preference("mains", "Mains", {0: "Off", 50: "50 Hz", 60: "60 Hz"}),
-    Preference("muscle", "Muscle noise (40 Hz)"),
-)
+_SUBMENUS: dict[str, tuple[Command | Preference | None, ...]] = {
+    "details": (
+        Command("methods", "Analysis details…", "D"),
+        Command("maps", "P-wave maps…", "E"),
+        Command("open_map", "Open body-surface map…"),
+    ),
+    "layout": (
+        Preference("cabrera", "Cabrera order"),
+        Preference("rhythm", "Rhythm lead", {"": "Automatic"} | {lead: lead for lead in LEADS}, "Shift+Y"),
+    ),
+    "gain": (Preference("half_chest", "Half gain in the chest leads", key="Shift+Z"),),
+    "filters": (
+        Preference("baseline", "Baseline wander (0.5 Hz)", key="B"),
+        Preference("mains", "Mains", {0: "Off", 50: "50 Hz", 60: "60 Hz"}),
+        Preference("muscle", "Muscle noise (40 Hz)", key="F"),
+    ),
+}
 # These can open a text box, and people type on without looking whether it did.
 _TEXT_COMMANDS = ("note", "interpret", "identify", "prior", "add_to_series", "export", "teach")
 _TYPING_DISCARDED = (
@@ -184,7 +202,7 @@ _TYPING_DISCARDED = (
 
 def shortcuts() -> dict[str, list[tuple[str, str]]]:
     """Return each menu's shortcuts as (key, description), by the menu's name."""
-    menus = MENUS | {"view": MENUS["view"] + _FILTERS}
+    menus = MENUS | {"view": sum(_SUBMENUS.values(), MENUS["view"])}
     return {
         name: [
             (native(entry.key), entry.text.rstrip("…"))
@@ -221,10 +239,11 @@ class Commands:
             menu = window.menuBar().addMenu(MENU_TITLES[name])
             for entry in entries:
                 self._add(menu, entry)
-        for preference in _FILTERS:
-            self._add(self.submenus["filters"], preference)
+        for name, items in _SUBMENUS.items():
+            for item in items:
+                self._add(self.submenus[name], item)
         for name in _TEXT_COMMANDS:
-            self._guard_while_disabled(self.actions[name])
+            self.while_disabled(name, self._guard.start)
         self.actions["zoom_in"].setShortcuts([QKeySequence("Ctrl++"), QKeySequence("Ctrl+=")])
         self.actions["redo"].setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         station.preferences_changed.connect(self._show_preferences)
@@ -246,11 +265,12 @@ class Commands:
         except TrueLeadError as error:
             self._station.report(error)
 
-    def _guard_while_disabled(self, action: QAction) -> None:
-        """A disabled action never sees its key, so a shortcut takes it over and starts the guard."""
+    def while_disabled(self, name: str, handler: Callable[[], object]) -> None:
+        """Call `handler` for a command's key while the command is disabled, and so never sees the key."""
+        action = self.actions[name]
         shortcut = QShortcut(action.shortcut(), self._window)
         shortcut.setEnabled(not action.isEnabled())
-        shortcut.activated.connect(self._guard.start)
+        shortcut.activated.connect(handler)
         action.enabledChanged.connect(lambda is_enabled: shortcut.setEnabled(not is_enabled))
 
     def enable(self, on: bool, *names: str) -> None:
@@ -291,11 +311,20 @@ class Commands:
                     lambda _=False, value=value: self._station.set_preference(entry.name, value)
                 )
                 self._choices.append((action, entry.name, value))
+            if entry.key:
+                submenu.addSeparator()
+                step = self._action(submenu, f"Next {entry.text.lower()}", entry.key, False)
+                step.triggered.connect(lambda: self._step_preference(entry.name, list(entry.values or ())))
+
+    def _step_preference(self, name: str, values: list[Any]) -> None:
+        position = values.index(getattr(self._station.preferences, name))
+        self._station.set_preference(name, values[(position + 1) % len(values)])
 
     def _action(self, menu: QMenu, text: str, key: str, checkable: bool) -> QAction:
         action = QAction(text, self._window, checkable=checkable)
         action.setShortcut(QKeySequence(key))
         menu.addAction(action)
+        self._window.addAction(action)  # so that its key works in full screen, without the menu bar
         return action
 
     def _show_preferences(self) -> None:

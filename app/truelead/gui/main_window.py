@@ -4,9 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QFrame, QMainWindow, QScrollArea, QSplitter, QStackedWidget, QWidget
+from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDragLeaveEvent, QDropEvent, QGuiApplication
+from PySide6.QtWidgets import QGridLayout, QMainWindow, QSplitter
 
 from truelead.batch.jobs import is_folder
 from truelead.gui import widgets
@@ -14,21 +14,25 @@ from truelead.gui.case import Case
 from truelead.gui.commands import Commands
 from truelead.gui.controllers.case_controller import CaseController, CasePanels
 from truelead.gui.controllers.decision_controller import DecisionController
+from truelead.gui.controllers.details_controller import DetailsController
 from truelead.gui.controllers.export_controller import ExportController
 from truelead.gui.controllers.file_controller import FileController
 from truelead.gui.controllers.interpretation_controller import InterpretationController
+from truelead.gui.controllers.layout_controller import LayoutController
 from truelead.gui.controllers.measure_controller import MeasureController
 from truelead.gui.controllers.series_controller import SeriesController
 from truelead.gui.controllers.worklist_controller import WorklistController
 from truelead.gui.dialogs.base import confirm
 from truelead.gui.dialogs.help_dialogs import AboutDialog, ShortcutsDialog
-from truelead.gui.panels.action_bar import ActionBar, MessageLine
-from truelead.gui.panels.findings_panel import FindingsPanel
+from truelead.gui.panels.evidence_panel import EvidencePanel
+from truelead.gui.panels.header_bar import HeaderBar
 from truelead.gui.panels.interpretation_panel import InterpretationPanel
+from truelead.gui.panels.measurement_bar import MeasurementBar
+from truelead.gui.panels.message_line import MessageLine
 from truelead.gui.panels.progress_panel import ProgressPanel
-from truelead.gui.panels.result_panel import ResultPanel
-from truelead.gui.panels.tracing_panel import COMPARE, MEASURE, TracingPanel
-from truelead.gui.panels.v6c_panel import V6CPanel
+from truelead.gui.panels.result_bar import ResultBar
+from truelead.gui.panels.tracing_panel import TracingPanel
+from truelead.gui.panels.tracing_toolbar import View
 from truelead.gui.panels.welcome_panel import WelcomePanel
 from truelead.gui.panels.worklist_panel import WorklistPanel
 from truelead.gui.teaching.teaching_context import TeachingContext
@@ -40,28 +44,6 @@ if TYPE_CHECKING:
 
 _DEFAULT_SIZE = QSize(1680, 1000)
 _PACS_COMMANDS = ("fetch", "fetch_prior", "send", "show_sent", "set_up")
-_MIN_PAGE_HEIGHT = 540
-
-
-def _splitter(orientation: Qt.Orientation, *panes: tuple[QWidget, int, int]) -> QSplitter:
-    """Return a splitter, given each pane's widget, initial size and stretch factor."""
-    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=12)
-    for number, (widget, _, stretch) in enumerate(panes):
-        splitter.addWidget(widget)
-        splitter.setStretchFactor(number, stretch)
-    splitter.setSizes([size for _, size, _ in panes])
-    return splitter
-
-
-def _scrolling(column: QWidget) -> QScrollArea:
-    """Return a column that scrolls if its text is long, so that the window never outgrows the screen."""
-    area = QScrollArea(widgetResizable=True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setWidget(column)
-    area.setMinimumWidth(column.minimumSizeHint().width() + area.verticalScrollBar().sizeHint().width())
-    return area
 
 
 class MainWindow(QMainWindow):
@@ -90,28 +72,38 @@ class MainWindow(QMainWindow):
 
     def _create_panels(self) -> None:
         commands = self.commands
-        self.welcome = WelcomePanel(commands, any(self.station.settings.session))
-        self.worklist = WorklistPanel(self.station.model, commands)
+        settings = self.station.settings
+        self.welcome = WelcomePanel(commands, settings.recent, can_resume=any(settings.session))
+        self.welcome.path_chosen.connect(lambda path: self.station.open_paths([path]))
+        self.header = HeaderBar(commands)
+        self.result = ResultBar(commands)
+        self.worklist = WorklistPanel(self.station.model)
         self.tracings = TracingPanel(commands)
-        self.findings = FindingsPanel(commands)
         self.interpretation = InterpretationPanel()
-        self.tracings.tabs.currentChanged.connect(self._follow_view)
-        self.result = ResultPanel(commands)
-        self.v6c = V6CPanel(commands)
+        self.tracings.view_changed.connect(lambda view: self.interpretation.offer(view is View.MEASURE))
+        self.evidence = EvidencePanel(commands)
+        self.footer = MeasurementBar(commands)
         self.progress = ProgressPanel()
         self.store_warning = MessageLine("Hide this warning")
-        self.bar = ActionBar(commands)
-        self.notice = self.bar.message.label
+        self.message = MessageLine("Hide this message (Esc)")
+        self.notice = self.message.label
 
     def _create_controllers(self) -> None:
         station = self.station
         commands = self.commands
-        panels = CasePanels(self.tracings, self.findings, self.result, self.v6c, self.bar, self.progress)
+        panels = CasePanels(
+            self.header, self.result, self.tracings, self.evidence, self.footer, self.message, self.progress
+        )
         self.files = FileController(self, station, commands)
+        self.details_controller = DetailsController(self, station, commands)
         self.decision_controller = DecisionController(self, station, commands)
-        self.worklist_controller = WorklistController(station, commands, self.worklist)
+        self.worklist_controller = WorklistController(station, commands, self.worklist, self.header)
+        self.layout_controller = LayoutController(
+            self, station, commands, self._columns, (self.worklist, self.evidence)
+        )
         self.case_controller = CaseController(station, commands, panels)
-        self.series_controller = SeriesController(self, station, commands, self.tracings)
+        self.series_controller = SeriesController(self, station, commands, self.header, self.tracings)
+        self.result.cautions_requested.connect(self._show_cautions)
         self.measure_controller = MeasureController(
             station,
             commands,
@@ -127,39 +119,41 @@ class MainWindow(QMainWindow):
         )
 
     def _lay_out(self) -> None:
-        station = self.station
-        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-        centre = widgets.container(
-            widgets.column((self.tracings, 1), self.interpretation, self.findings, spacing=2)
+        self.interpretation.setContentsMargins(8, 3, 8, 3)
+        self._columns = columns = QSplitter(childrenCollapsible=False, handleWidth=1)
+        centre = widgets.column((self.welcome, 1), (self.tracings, 1), self.interpretation, spacing=0)
+        for column in (self.worklist, widgets.container(centre), self.evidence):
+            columns.addWidget(column)
+        columns.setStretchFactor(1, 1)
+        above = widgets.container(
+            widgets.column(self.header, widgets.rule(), self.result, widgets.rule(), spacing=0)
         )
-        side = _splitter(down, (self.result, 330, 1), (self.v6c, 390, 1))
-        review = _splitter(across, (centre, 900, 6), (_scrolling(side), 340, 1))
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self.welcome)
-        self._pages.addWidget(
-            widgets.container(widgets.column(self.tracings.heading, (review, 1), spacing=4))
-        )
-        # With nothing open, every optional part asks for room, which is more than a small screen has.
-        self._pages.setMinimumHeight(_MIN_PAGE_HEIGHT)
-        whole = _splitter(across, (self.worklist, 290, 0), (self._pages, 1050, 1))
-        self._splitters = {"side": side, "review": review, "whole": whole}
+        below = widgets.container(widgets.column(widgets.rule(), self.footer, spacing=0))
+        self._review_parts = (above, self.tracings, below)
+        for part in (*self._review_parts, self.worklist, self.evidence):
+            part.hide()
         self._transfer_lines = widgets.column(spacing=4)
-        self.setCentralWidget(
-            widgets.container(
-                widgets.column(
-                    (whole, 1), self._transfer_lines, self.store_warning, self.progress, self.bar, margin=8
-                )
-            )
+        grid = QGridLayout()
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addLayout(
+            widgets.column(above, self.store_warning, self._transfer_lines, (columns, 1), below, spacing=0),
+            0,
+            0,
         )
-        if not (station.remembers and self.restoreGeometry(station.settings.geometry("main"))):
+        # Passing messages lie over the foot of the window, so that the tracing keeps its size.
+        grid.addLayout(widgets.column(None, self.progress, self.message, spacing=0), 0, 0)
+        self.setCentralWidget(widgets.container(grid))
+        for line in (self.progress, self.message):
+            line.setAutoFillBackground(True)
+            line.setContentsMargins(4, 0, 4, 1)
+            line.raise_()
+        if not (self.station.remembers and self.restoreGeometry(self.station.settings.geometry("main"))):
             self._set_default_size()
-        for name, splitter in self._splitters.items() if station.remembers else ():
-            splitter.restoreState(station.settings.geometry(name))
-        self.worklist.hide()
 
-    def _follow_view(self, view: int) -> None:
-        self.interpretation.offer(view == MEASURE)
-        self.findings.show_figures(view not in (MEASURE, COMPARE))
+    def _show_cautions(self) -> None:
+        self.layout_controller.show("evidence")
+        self.evidence.tabs.setCurrentWidget(self.evidence.why)
+        self.evidence.why.signs.scrollToTop()
 
     def _set_default_size(self) -> None:
         room = (
@@ -255,9 +249,10 @@ class MainWindow(QMainWindow):
         return not (self.pacs and self.pacs.is_sending) or confirm(self, question, "Quit")
 
     def _show_opened(self) -> None:
-        if self._pages.currentIndex() == 0:
-            self._pages.setCurrentIndex(1)
-            QTimer.singleShot(0, self, lambda: self._pages.setMinimumHeight(0))  # its own, once laid out
+        if not self.welcome.isHidden():
+            self.welcome.hide()
+            for part in self._review_parts:
+                part.show()
             self.tracings.paper.setFocus()
         self.setWindowTitle(f"{self.station.source.name if self.station.source else 'Example'} – TrueLead")
 
@@ -270,15 +265,14 @@ class MainWindow(QMainWindow):
         data = event.mimeData()
         if data.hasImage() or any(url.isLocalFile() for url in data.urls()):
             event.acceptProposedAction()
+            self.welcome.show_drag(True)
+
+    def dragLeaveEvent(self, event: QDragLeaveEvent) -> None:
+        self.welcome.show_drag(False)
 
     def dropEvent(self, event: QDropEvent) -> None:
+        self.welcome.show_drag(False)
         self.files.open_data(event.mimeData())
-
-    def _save_geometry(self) -> None:
-        self.station.settings.save_geometry("main", self.saveGeometry())
-        for name, splitter in self._splitters.items():
-            if all(splitter.sizes()) and splitter.isVisible():
-                self.station.settings.save_geometry(name, splitter.saveState())
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if event.spontaneous() and not self._may_close():
@@ -287,7 +281,8 @@ class MainWindow(QMainWindow):
         if self.pacs:
             self.pacs.close()
         if self.station.remembers:
-            self._save_geometry()
+            self.station.settings.save_geometry("main", self.saveGeometry())
+            self.layout_controller.save()
         if self.teaching_window:
             self.teaching_window.shut_down()
         self.station.close()

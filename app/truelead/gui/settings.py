@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import QByteArray, QSettings
 
 from truelead.detection.result import SENSITIVITIES, Sensitivity
-from truelead.ecg.leads import LAYOUTS
+from truelead.ecg.leads import LAYOUTS, LEADS
 from truelead.ecg.marks import QTC_FIELDS, QtcFormula
 from truelead.ecg.source import Source
 from truelead.render.sheet import PageStyle, Scale
@@ -19,6 +19,8 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "layout": tuple(LAYOUTS),
     "gain": (5, 10, 20),
     "speed": (25, 50),
+    "rhythm": ("", *LEADS),
+    "worklist": ("auto", "shown", "hidden"),
     "mains": (0, 50, 60),
     "colours": ("IEC", "AHA"),
     "look": ("desktop", "light", "dark"),
@@ -42,17 +44,21 @@ class Preferences:
     sensitivity: Sensitivity = "normal"
     look: str = "desktop"
     qtc: QtcFormula = "bazett"
+    half_chest: bool = False
+    rhythm: str = ""  # the rhythm strip's lead; empty to choose it by the ECG
+    worklist: str = "auto"  # shown only in a wide window
+    evidence: bool = True
 
     @property
     def scale(self) -> Scale:
-        return Scale(self.speed, self.gain)
+        return Scale(self.speed, self.gain, self.gain / 2 if self.half_chest else None)
 
     @property
     def filters(self) -> DisplayFilters:
         return DisplayFilters(self.baseline, self.mains, self.muscle)
 
-    def page_style(self, start: float) -> PageStyle:
-        return PageStyle(self.layout, self.cabrera, self.scale, self.filters, start)
+    def page_style(self, start: float = 0.0) -> PageStyle:
+        return PageStyle(self.layout, self.cabrera, self.scale, self.filters, start, rhythm=self.rhythm)
 
 
 class Session(NamedTuple):
@@ -102,6 +108,17 @@ class Settings:
         self._file.setValue("casebook", [str(path.absolute())])
 
     @property
+    def last_export(self) -> tuple[Path | None, str]:
+        """The folder and the suffix of the last export, as far as they are known and still there."""
+        folders = (folder for folder in self._paths("export/folder") if folder.is_dir())
+        return next(folders, None), str(self._file.value("export/suffix") or "")
+
+    def remember_export(self, folder: Path | None, suffix: str) -> None:
+        """Without a `folder`, the next export is suggested beside its source, as this one was."""
+        self._file.setValue("export/folder", [str(folder.absolute())] if folder else "")
+        self._file.setValue("export/suffix", suffix.lower())
+
+    @property
     def session(self) -> Session:
         record = str(self._file.value("session/record"))
         sources = [
@@ -131,6 +148,7 @@ class Settings:
     def forget_recent(self) -> None:
         self._file.remove("recent")
         self._file.remove("session")
+        self._file.remove("export")
         self._file.sync()
 
     def geometry(self, name: str) -> QByteArray:

@@ -37,16 +37,20 @@ _restylers: list[Callable[[], None]] = []
 ACCENT = "#1a66b8"
 
 _SHADES = {  # light and dark
-    "window": ("#f3f5f8", "#1d2026"),
+    "window": ("#ffffff", "#1d2026"),
     "base": ("#ffffff", "#272b33"),
+    "well": ("#eceff4", "#14161b"),
     "text": ("#1b2029", "#e7eaef"),
     "muted": ("#5a6473", "#a3acba"),
     "line": ("#d3d9e2", "#414854"),
     "hover": ("#e4eaf3", "#343a45"),
     "chosen": ("#d8e6f8", "#2b4566"),
+    "warning": ("#9a5300", "#eab46c"),
+    "link": (ACCENT, "#8dbdf5"),
 }
 _ROLES = {
-    "window": ("Window", "AlternateBase"),
+    "window": ("Window",),
+    "well": ("AlternateBase",),
     "base": ("Base", "Button", "ToolTipBase"),
     "text": ("WindowText", "Text", "ButtonText", "ToolTipText"),
     "muted": ("PlaceholderText",),
@@ -54,8 +58,11 @@ _ROLES = {
     "chosen": ("Midlight",),
 }
 _STYLE = """
-QPushButton {{ background: {base}; border: 1px solid {line}; border-radius: 5px; padding: 5px 10px; }}
+QPushButton {{ background: {base}; border: 1px solid {line}; border-radius: 6px; padding: 5px 10px; }}
 QPushButton[flat="true"] {{ background: transparent; border-color: transparent; padding: 4px 7px; }}
+QPushButton[role="link"] {{ padding: 2px 5px; }}
+QPushButton[role="link"]:enabled {{ color: {link}; }}
+QPushButton[role="link"][warns="true"]:enabled {{ color: {warning}; }}
 QPushButton:hover {{ background: {hover}; }}
 QPushButton:checked, QPushButton:pressed {{ background: {chosen}; }}
 QPushButton:focus {{ border-color: {accent}; outline: none; }}
@@ -63,12 +70,26 @@ QPushButton[primary="true"]:enabled, QPushButton:default:enabled {{
     background: {accent}; border-color: {accent}; color: white; }}
 QPushButton[primary="true"]:focus, QPushButton:default:focus {{ border-color: {text}; }}
 QPushButton::menu-indicator {{ width: 0; }}
+QFrame[role="segments"] {{ background: {well}; border-radius: 7px; }}
+QPushButton[role="segment"] {{ padding: 3px 9px; }}
+QPushButton[role="segment"]:checked {{ background: {base}; border-color: {line}; }}
+QPushButton[role="segment"][primary="true"]:enabled {{
+    background: transparent; border-color: {accent}; color: {link}; }}
+QToolBar {{ border: 0; spacing: 0; padding: 0; }}
+QToolButton {{ border: 1px solid transparent; border-radius: 6px; padding: 3px 2px; }}
+QToolButton:hover {{ background: {hover}; }}
+QToolButton:checked, QToolButton:pressed {{ background: {chosen}; }}
+QToolButton:focus {{ border-color: {accent}; }}
+QToolButton::menu-indicator {{ width: 0; }}
+QMenuBar {{ background: {well}; }}
+QLineEdit, QComboBox {{ min-height: 22px; }}
 QTabBar::tab {{ color: {muted}; border-bottom: 2px solid transparent; padding: 5px 9px; }}
 QTabBar::tab:hover {{ color: {text}; }}
 QTabBar::tab:selected {{ color: {text}; border-color: {accent}; }}
 QTabWidget::pane {{ border: 0; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
-QSplitter::handle, QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
+QSplitter::handle {{ background: {line}; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
 QScrollBar {{ background: {window}; }}
 QScrollBar:horizontal {{ height: 11px; }}
 QScrollBar:vertical {{ width: 11px; }}
@@ -76,6 +97,7 @@ QScrollBar::handle {{ background: {line}; border-radius: 3px; margin: 2px; }}
 QScrollBar::handle:horizontal {{ min-width: 24px; }}
 QScrollBar::handle:vertical {{ min-height: 24px; }}
 QScrollBar::handle:hover {{ background: {muted}; }}
+QScrollBar::handle:disabled {{ background: transparent; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
 """
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QBoxLayout, QComboBox, QLabel, QLayout, QPushButton, QWidget
+from PySide6.QtWidgets import QBoxLayout, QComboBox, QFrame, QLabel, QLayout, QPushButton, QWidget
 
 from truelead.ecg.patterns import FAMILIES, NONE
 from truelead.ecg.placement import Placement
@@ -21,12 +21,23 @@ def label(
     widget.setWordWrap(wrap)
     if muted:
         widget.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+    set_font(widget, bold=bold, scale=scale)
+    return widget
+
+
+def set_font(widget: QWidget, *, bold: bool = False, scale: float = 1.0) -> None:
     if bold or scale != 1:
         style = widget.font()
         style.setBold(bold)
         style.setPointSizeF(style.pointSizeF() * scale)
         widget.setFont(style)
-    return widget
+
+
+def set_text_colour(widget: QLabel, colour: QColor) -> None:
+    if widget.palette().windowText().color() != colour:
+        palette = widget.palette()
+        palette.setColor(QPalette.ColorRole.WindowText, colour)
+        widget.setPalette(palette)
 
 
 def show_text(widget: QLabel, text: str) -> None:
@@ -55,6 +66,38 @@ def button(text: str, tip: str, on_click: Callable[[], object]) -> QPushButton:
     set_name_and_tooltip(widget, text.replace("&", "") or tip, tip)
     widget.clicked.connect(lambda: on_click())
     return widget
+
+
+def link(widget: QPushButton) -> QPushButton:
+    """Style a button as a link, which a click does not give the keyboard."""
+    widget.setFlat(True)
+    widget.setProperty("role", "link")
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return widget
+
+
+def segments(buttons: Iterable[QPushButton]) -> QFrame:
+    """Return the buttons as one segmented control. Its owner checks the chosen one."""
+    frame = QFrame()
+    frame.setProperty("role", "segments")
+    box = row(margin=2, spacing=0)
+    frame.setLayout(box)
+    for widget in buttons:
+        widget.setFlat(True)
+        widget.setCheckable(True)
+        widget.setProperty("role", "segment")
+        widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        box.addWidget(widget)
+    return frame
+
+
+def rule() -> QWidget:
+    """Return a thin horizontal line."""
+    line = QWidget()
+    line.setFixedHeight(1)
+    line.setAutoFillBackground(True)
+    line.setBackgroundRole(QPalette.ColorRole.Mid)
+    return line
 
 
 def choice(
@@ -96,17 +139,21 @@ class PatternChoice(QComboBox):
 Part = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
 
 
-def row(*parts: Part, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+Margin = int | tuple[int, int]  # all round, or at the sides and then above and below
+
+
+def row(*parts: Part, margin: Margin = 0, spacing: int = 6) -> QBoxLayout:
     return _box(QBoxLayout.Direction.LeftToRight, parts, margin, spacing)
 
 
-def column(*parts: Part, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+def column(*parts: Part, margin: Margin = 0, spacing: int = 6) -> QBoxLayout:
     return _box(QBoxLayout.Direction.TopToBottom, parts, margin, spacing)
 
 
-def _box(direction: QBoxLayout.Direction, parts: Iterable[Part], margin: int, spacing: int) -> QBoxLayout:
+def _box(direction: QBoxLayout.Direction, parts: Iterable[Part], margin: Margin, spacing: int) -> QBoxLayout:
     box = QBoxLayout(direction)
-    box.setContentsMargins(margin, margin, margin, margin)
+    across, down = (margin, margin) if isinstance(margin, int) else margin
+    box.setContentsMargins(across, down, across, down)
     box.setSpacing(spacing)
     for part in parts:
         item, stretch = part if isinstance(part, tuple) else (part, 0)

@@ -11,10 +11,11 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from truelead.batch.file_reader import FileReader
-from truelead.batch.jobs import ScanSettings, is_folder
-from truelead.batch.scan_result import ScanResult, scan_result_of
+from truelead.batch.jobs import ScanSettings, is_folder, is_image
+from truelead.batch.scan_result import ScanResult, failed_result, scan_result_of
 from truelead.batch.series import Peer, SeriesIndex
 from truelead.batch.series_links import Links, Member
+from truelead.batch.worklist import WorklistRow
 from truelead.detection.result import Sensitivity
 from truelead.digitize.edits import Edits
 from truelead.digitize.page import UntracedError
@@ -26,6 +27,7 @@ from truelead.formats.common.read_options import MissingOptionError, ReadOptions
 from truelead.gui import theme
 from truelead.gui.case import AnalysedEcg, Case, Change
 from truelead.gui.import_overrides import ImportOverrides
+from truelead.gui.prefetch import Loaded, Prefetcher, Request
 from truelead.gui.series_model import SeriesModel
 from truelead.gui.settings import Preferences, Session, Settings
 from truelead.gui.tasks import Tasks
@@ -39,6 +41,7 @@ from truelead.storage.sqlite_store import StoreError
 _OPENING = "opening"
 _REANALYSING = "reanalysing"
 _RETRY_MS = 1000
+_MAX_PREFETCHED_S = 60  # a longer recording takes too much memory to read on a guess
 _READING_TIME_S = 1.5  # after a result has changed unasked, in which a key was meant for the old one
 
 
@@ -71,6 +74,7 @@ class Workstation(QObject):
         self.settings = Settings(folder)
         self.decisions = DecisionStore(folder)
         self.tasks = Tasks(self)
+        self.prefetcher = Prefetcher(self)
         self.index = SeriesIndex(Links(folder, saves=remembers), self._decision_on_member)
         self.model = WorklistModel(self, self.decisions.glance, self.index)
         self.series = SeriesModel(self.index, self.model, folder, self._reading)
@@ -317,7 +321,10 @@ class Workstation(QObject):
         """Open a single file, or scan several files or a folder."""
         if len(paths) == 1 and not is_folder(paths[0]):
             self.overrides.answers.pop(paths[0], None)  # opening it afresh is how to give another answer
-            self.open_file(Source(paths[0]), remember=True)
+            self.open_file(Source(paths[0]), is_new=True)
+        elif self.model.worklist.rows and paths and all(map(is_image, paths)):
+            self.add_to_list(paths)
+            self.open_file(Source(paths[0]))
         elif paths:
             self._scan(paths)
 
@@ -376,9 +383,14 @@ class Workstation(QObject):
                 self.open_file(first.result.source)
         self._should_open_first &= self.model.scanning or self.case is None  # a watch goes on for days
 
-    def open_file(self, source: Source, *, remember: bool = False) -> None:
-        """Select an ECG and start opening it. With `remember`, add it to the recent files."""
-        sensitivity = self.preferences.sensitivity
+    def open_file(self, source: Source, *, is_new: bool = False) -> None:
+        """Select an ECG and start opening it.
+
+        One that `is_new` to the window becomes a recent file, and joins the worklist if there is one.
+        An image always joins it, since it is slow to trace again and may have no file.
+        """
+        remember = is_new and not self.overrides.is_pasted(source.path)
+        joins = is_new and (is_image(source.path) or bool(self.model.worklist.rows))
         self.selected_source = source
         self._should_open_first = False
         self.overrides.refresh()
@@ -388,13 +400,16 @@ class Workstation(QObject):
             self._open_removed(source)
             return
 
-        def weigh(opened: AnalysedEcg) -> None:
+        def weigh(loaded: Loaded) -> None:
+            opened = loaded.alone
             if remember:
                 self.settings.remember(source.path)
             self._warn_of_other_patient(source, opened.recording)
             self._update_row(source, opened)
+            if joins:
+                self._join_list(scan_result_of(source, Report(opened.analysis), opened.key))
             self.selected_source = source
-            self._weigh_and_show(opened, source)
+            self._weigh_and_show(loaded, source)
 
         def fail(error: Exception) -> None:
             if source not in self.model.worklist.rows:  # no row is selected for it
@@ -408,21 +423,50 @@ class Workstation(QObject):
                 if remember:
                     self.settings.remember(source.path)
             elif isinstance(error, UntracedError):
+                if joins:
+                    self._join_list(failed_result(source, str(error)))
                 self.failed.emit(str(error))
                 self.untraced.emit(source, error)
             else:
-                self.read_error_handler(source.path, lambda: self.open_file(source, remember=remember))(error)
+                self.read_error_handler(source.path, lambda: self.open_file(source, is_new=is_new))(error)
 
         def progress(share: float) -> None:
             if self.selected_source is not source or self._closed:
                 raise ReadError("it was cancelled")  # nobody waits for this answer
             self.progressed.emit(source, share)
 
-        read = self.overrides.reader()
-        self.tasks.run(lambda: AnalysedEcg.of(read(source, progress), sensitivity), weigh, fail, _OPENING)
+        self.tasks.run(self.prefetcher.loader(self._request(source), progress), weigh, fail, _OPENING)
 
-    def _weigh_and_show(self, opened: AnalysedEcg, source: Source | None) -> None:
+    def _request(self, source: Source) -> Request:
+        return Request(source, self.overrides.reader(), self.preferences.sensitivity)
+
+    def prefetch(self, rows: Iterable[WorklistRow]) -> None:
+        """Get these ECGs ready to be shown, and forget any others."""
+        members = [
+            member
+            for row in rows
+            if row.result.seconds <= _MAX_PREFETCHED_S and (member := Member.listed(row.result))
+        ]
+        self.prefetcher.keep_only([member.source for member in members])
+        for member in () if self._closed else members:
+            self.prefetcher.fetch(
+                self._request(member.source), self.index.plan_for(member), self.preferences.qtc
+            )
+
+    def _join_list(self, result: ScanResult) -> None:
+        source = result.source
+        if source in self.model.worklist.rows:
+            return
+        if not self.overrides.is_pasted(source.path):
+            self._listed = [*self._listed, source.path]
+        self.model.add(result)
+        if self.model.worklist.hides(source):
+            self.reveal_requested.emit()
+        self.model.progressed.emit()
+
+    def _weigh_and_show(self, loaded: Loaded, source: Source | None) -> None:
         """Show an ECG once it is weighed with its patient's others, so that only one result appears."""
+        opened = loaded.alone
         plan = self.index.plan_for(Member.of(source, opened.recording, opened.key))
         self.series.refresh()  # its links may have brought in other ECGs
         if not plan.peers:
@@ -433,9 +477,14 @@ class Workstation(QObject):
         is_listed = source in self.model.worklist.rows
 
         def work() -> tuple[AnalysedEcg, list[ScanResult]]:
-            weighed = opened.weighed(plan, opened.sensitivity, read, known)
-            report = Report(weighed.analysis, plan.decision)
-            return weighed, [scan_result_of(plan.target.source, report, opened.key)] if is_listed else []
+            weighed = loaded.weighed
+            if weighed is None or weighed.peers != plan.peers or weighed.analysis.unread:
+                weighed = opened.weighed(plan, opened.sensitivity, read, known)
+            weighed = weighed.prepared(plan.decision, self.preferences.qtc)
+            assert weighed.report
+            return weighed, [
+                scan_result_of(plan.target.source, weighed.report, opened.key)
+            ] if is_listed else []
 
         def show(outcome: tuple[AnalysedEcg, list[ScanResult]]) -> None:
             self.series.show(outcome[1])  # the row must not wait for the end of a scan
@@ -491,7 +540,7 @@ class Workstation(QObject):
         self.moved.emit()
         self.tasks.run(
             lambda: AnalysedEcg.of(recording, sensitivity),
-            lambda opened: self._weigh_and_show(opened, None),
+            lambda opened: self._weigh_and_show(Loaded(opened), None),
             self.report,
             _OPENING,
         )
@@ -510,6 +559,7 @@ class Workstation(QObject):
             self.settings.save_session(session)
         self.model.stop()
         self.series.close()
+        self.prefetcher.close()
         self.tasks.finish()
         self.decisions.close()
         self.overrides.close()

@@ -62,6 +62,7 @@ class Msg(Enum):
     PREVIEWING = "Previewing the correction for {reversal}."
     PREVIEWING_AS_RECORDED = "Previewing the ECG as recorded."
     LEGS_CHANGE_NOTHING = "Reversing the two leg cables does not change the tracing."
+    PROBABILITY = "Probability {percent}"
     OVER_99 = "over 99%"
     UNDER_1 = "under 1%"
     ROUTINE_PROBABILITY = "Among routine ECGs that look like this one, {percent} have this reversal."
@@ -168,7 +169,7 @@ class Msg(Enum):
     SIZED_FINDING = "{territories} {finding} ({leads}; up to {mm:.1f} mm)"
     PATTERN_III = "ST elevation in III ({mm:.1f} mm) with reciprocal depression in aVL ({depth:.1f} mm)"
     PATTERN_AVR = "ST elevation in aVR ({mm:.1f} mm) with diffuse ST depression (up to {depth:.1f} mm)"
-    BRIEF_PATTERN = "ST elevation in III or aVR"
+    BRIEF_PATTERN = "ST elevation in {leads}"
     SHIFT_IN_ONE_LEAD = "{mm:.1f} mm of {finding}"
     Q_WAVE = "a Q wave"
     SURVIVOR_SHOWS = "The true lead {lead} shows {findings}, which the reversal does not explain."
@@ -228,10 +229,8 @@ class Msg(Enum):
     FOR_PREVIEW = "For {placement}: {sign}"
     AGAINST_PREVIEW = "Against {placement}: {sign}"
     UNUSUAL = "Unusual: {sign}"
-    NO_DRAWN_SIGN = (
-        "No drawn sign supports this result. It rests on the analysis of the whole ECG, so check the cables "
-        "or another ECG of the patient."
-    )
+    NO_DRAWN_SIGN = "No drawn sign supports this result."
+    RESTS_ON_WHOLE_ECG = "It rests on the analysis of the whole ECG: check the cables, or add another ECG."
     CORRECTION_ADDS_SIGN = "The correction would add an abnormal sign. {sign}"
     P_NEGATIVE = "The P wave is negative in {lead}."
     P_NOT_NEGATIVE = "The P wave is not negative in {lead}."
@@ -282,12 +281,23 @@ class Msg(Enum):
     FITS_RECORDED = "The leads fit their predicted shapes better as recorded."
     CHEST_FITS_CORRECTED = "{leads} fit their predicted shapes better after correction."
     CHEST_FITS_RECORDED = "{leads} fit their predicted shapes better as recorded."
+    FIGURE_PREDICTED = "Predicted"
+    FIGURE_R_WAVES = "R waves"
+    FIGURE_OTHER_ECG = "Other ECG"
+    KEY_FROM_CHEST = "Predicted from the chest leads"
+    KEY_FROM_OTHERS = "Predicted from the other leads"
+    KEY_OTHER_CORRECTED = "{ecg}, as if corrected"
+    P_WAVE_IN = "P in {lead}"
     MISMATCH = "The mismatch is {recorded:.2f} as recorded; about 0.03 is usual."
     MISMATCH_BOTH = (
         "The mismatch is {recorded:.2f} as recorded and {corrected:.2f} if corrected; about 0.03 is usual."
     )
 
     # V6C and the measurement networks
+    V6C_MEANING = "V6C is V6 as computed from the limb leads."
+    PICKED_MEDIAN = "Median beat"
+    PICKED_BEAT = "Beat {number} at {seconds:.1f} s"
+    V6_RESTORED = "V6 as corrected for {placement}"
     V6C_LIMITS = (
         "V6C shows which cable is on the right arm. It cannot distinguish the two sets of a pair, or detect "
         "chest lead reversals."
@@ -573,7 +583,7 @@ class Msg(Enum):
     PREDICTION_NOT_RUN = "This needs usable limb leads."
     RULES_RESULT = "Result of these rules alone: {placement}."
     RULES_NOT_RUN = "No sign can be measured."
-    V6C_NOT_RUN = "This needs a beat, the limb leads and V6."
+    V6C_NOT_RUN = "V6C needs a beat, the limb leads and V6."
     P_WAVE_CHANGE = "P wave in {lead}, against the other ECG: {visits}. From beat to beat: {beats}."
     NOTHING_MEASURED = "Nothing is measured on a poor signal or an unreliable tracing."
     FINDINGS_OF = "{side}: {findings}."

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import LEADS
+from truelead.ecg.leads import CHEST_LEADS, LEADS
 from truelead.render import colours
 from truelead.render.sheet import BOTTOM, LEFT, Area, Caption, Scale, Sheet, Strip
 from truelead.render.tracing import Tracing
@@ -43,9 +43,12 @@ def side_by_side(columns: Sequence[Column], area: Area, scale: Scale) -> Sheet:
     seconds = min((pitch - 3) / scale.speed, columns[0].tracing.recording.duration)
     top = area.top + _HEADING_LINE * max(len(column.heading) for column in columns)
     room = area.height - top - BOTTOM
+    has_chest = any(lead in CHEST_LEADS for column in columns for lead in column.leads)
     for limb, chest in _GAIN_FACTORS:
+        gain = limb * scale.gain
+        chest_gain = min(chest * scale.gain, limb * scale.gain_of("V1"))
         fitted = replace(
-            scale, gain=limb * scale.gain, chest_gain=None if chest == limb else chest * scale.gain
+            scale, gain=gain, chest_gain=chest_gain if has_chest and chest_gain != gain else None
         )
         if (needed := _row_steps(columns, fitted)).sum() <= room:
             break

@@ -55,7 +55,7 @@ def paint_sheet(
     Labels stay to the right of `left` mm, where the view of a zoomed sheet begins.
     """
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    stroke = partial(_stroke, painter, mm=mm, vector=vector, thin=moving)
+    draw = partial(stroke, painter, mm=mm, vector=vector, thin=moving)
     segments = _segments(sheet)
     pixels_per_mm = None if vector else mm * painter.device().devicePixelRatioF() / (3 if moving else 1)
     traces: list[Floats] = []
@@ -68,10 +68,10 @@ def paint_sheet(
             for points in _runs(strip, ghost, segments[ghost], sheet, pixels_per_mm):
                 if strip.shaded and runs:
                     shade_between(painter, runs[0] * mm, points * mm)
-                stroke(points * mm, strip.ghost_colour)
+                draw(points * mm, strip.ghost_colour)
                 traces.append(points)
         for points in runs:
-            stroke(points * mm, colours.INK)
+            draw(points * mm, colours.INK)
         traces += runs
         drawn.append(bool(runs))
     painter.setFont(font(max(11, min(18, round(3.4 * mm))), bold=True))
@@ -82,7 +82,7 @@ def paint_sheet(
     baselines = sorted({strip.baseline for strip in sheet.strips})
     crowded = sheet.scale.gain > 0.9 * sheet.row_height
     for baseline in baselines[1::2] if crowded and len(baselines) > 1 else baselines:
-        stroke(_pulse(sheet, baseline) * mm, colours.INK)
+        draw(_pulse(sheet, baseline) * mm, colours.INK)
     for caption in sheet.captions:
         painter.setPen(QColor(caption.colour).darker(120))  # the lighter sets are faint as text
         painter.drawText(QPointF(caption.x * mm, caption.y * mm), caption.text)
@@ -245,7 +245,10 @@ def polygon(points: Floats) -> QPolygonF:
     return result
 
 
-def _stroke(painter: QPainter, points: Floats, colour: str, mm: float, vector: bool, thin: bool) -> None:
+def stroke(
+    painter: QPainter, points: Floats, colour: str, mm: float, vector: bool = False, thin: bool = False
+) -> None:
+    """Draw a trace through points (n, 2) in the painter's units."""
     line = polygon(points)
     if vector:
         painter.setPen(QPen(QColor(colour), _TRACE_WIDTH * mm, j=Qt.PenJoinStyle.RoundJoin))

@@ -320,15 +320,20 @@ def _brief_impact(findings: Findings) -> Message | None:
     if findings.unmeasurable:
         return Message(Msg.BRIEF_NOT_MEASURED)
     for kind in ELEVATIONS:
-        if any(finding.kind == kind for finding in findings.standing):
-            return Message(_REGIONAL[kind])
+        if leads := _first_leads(kind, findings.standing):
+            return Message(_REGIONAL[kind], leads=leads)
     for key, code in (_REGIONAL | _OTHERS).items():
         for verb, changed in ((Msg.BRIEF_MASKS, findings.hidden), (Msg.BRIEF_MIMICS, findings.mimicked)):
             if any(key in (finding.kind, finding.name) for finding in changed):
-                return Message(verb, finding=Message(code))
+                return Message(verb, finding=Message(code, leads=_first_leads(key, changed)))
     if findings.axis_shift:
         return Message(Msg.BRIEF_AXIS_SHIFTS, degrees=findings.axis_shift)
     return None if findings.corrected is None else Message(Msg.BRIEF_NO_CHANGE)
+
+
+def _first_leads(kind: str, findings: Sequence[Finding]) -> tuple[str, ...]:
+    """Return the first lead of each finding of this kind. For an ST pattern, that is the elevated one."""
+    return tuple(finding.leads[0] for finding in findings if finding.kind == kind)
 
 
 def finding_waves(report: Report) -> list[Sign]:

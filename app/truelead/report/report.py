@@ -23,6 +23,7 @@ from truelead.evidence.findings import Findings, compare_findings
 from truelead.evidence.morphology_rules import Sign, signs_for
 from truelead.evidence.p_wave_shape import LeadChange
 from truelead.evidence.predicted_lead_signs import PredictedLeads, compare_with_prediction
+from truelead.evidence.v6c import PickedBeat
 from truelead.messages import Message, Msg, join_sentences
 from truelead.messages.placements import explain_lost_leads
 from truelead.report.analysis import Analysis
@@ -45,6 +46,7 @@ class Report:
     decision: Decision = Decision()  # noqa: RUF009, as it is frozen
     preview: Placement | None = None  # the evidence is then about this placement; the summary stands
     qtc_formula: QtcFormula = "bazett"  # of the QTc that people are shown
+    picked_beat: PickedBeat | None = None  # for the evidence page; by default, the median beat
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "decision", self.decision.combined_with(self.carried))
@@ -236,6 +238,16 @@ class Report:
     def predicted(self) -> PredictedLeads | None:
         features = self.analysis.readable
         return compare_with_prediction(features, self.placement) if features else None
+
+    @property
+    def lacks_drawn_sign(self) -> bool:
+        """Whether a reversal is named that no sign, predicted lead or other ECG can be shown for."""
+        analysis = self.analysis
+        if not (self.placement.moved and self.placement == self.summary.stated_reversal == analysis.suspect):
+            return False
+        signs = (*self.signs, *([self.predicted.sign] if self.predicted else ()))
+        is_confirmed = any(other.relation is Relation.THIS_REVERSED for other in analysis.weighed)
+        return not (is_confirmed or any(sign.supports for sign in signs))
 
     @cached_property
     def prior_matches(self) -> tuple[Match, ...]:

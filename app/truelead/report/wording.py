@@ -29,7 +29,7 @@ from truelead.signal.quality import wandering_leads
 Paragraph = Sequence[Message | str]
 
 _MAX_SUPPORTING_SIGNS = 3
-_MAX_ALTERNATIVES = 2
+MAX_ALTERNATIVES = 2
 _MAX_NAMED_IN_FULL = 2
 _FOR_SEVERAL = {
     Msg.PRIOR_SUPPORTS: Msg.SEVERAL_SUPPORT,
@@ -167,7 +167,7 @@ def alternatives(report: Report) -> list[tuple[Candidate, Impact]]:
     """Return the other reversals to consider, after the suspect if they are nearly as likely."""
     analysis = report.analysis
     own = [analysis.candidate] if analysis.candidate and report.is_close else []
-    candidates = [*own, *report.rivals][:_MAX_ALTERNATIVES]
+    candidates = [*own, *report.rivals][:MAX_ALTERNATIVES]
     return [(candidate, impact(Report(analysis, preview=candidate.placement))) for candidate in candidates]
 
 
@@ -207,11 +207,8 @@ def evidence_lines(report: Report) -> list[ReportLine]:
             ]
     else:
         supporting = [sign for sign in signs if sign.supports][:_MAX_SUPPORTING_SIGNS]
-        is_confirmed = any(other.relation is Relation.THIS_REVERSED for other in analysis.weighed)
-        if placement == report.summary.stated_reversal == analysis.suspect and not (
-            supporting or is_confirmed
-        ):
-            lines.append(ReportLine([Message(Msg.NO_DRAWN_SIGN)], True))
+        if report.lacks_drawn_sign:
+            lines.append(ReportLine([Message(Msg.NO_DRAWN_SIGN), Message(Msg.RESTS_ON_WHOLE_ECG)], True))
         for sign in supporting + against:
             message = for_or_against(report, sign.message, supports=sign.supports)
             lines.append(ReportLine([message], not sign.supports, sign))
@@ -248,6 +245,13 @@ def v6c_remark(
     is_named = placement.moved or analysis.verdict == "no-reversal"
     result = v6c.interpret(projection, placement if is_named else None)
     return [result, Message(Msg.V6C_PARTLY_MEDIAN)] if is_partly_median else [result]
+
+
+def name_picked_beat(picked: v6c.PickedBeat) -> str:
+    beat = Message(Msg.PICKED_BEAT, number=picked.number, seconds=picked.seconds)
+    name = text_of(Msg.PICKED_MEDIAN) if picked.number is None else beat.text
+    restored = text_of(Msg.V6_RESTORED, placement=picked.v6_correction)
+    return f"{name}; {restored}" if picked.v6_correction.moved else name
 
 
 def network_result(report: Report) -> Message:

@@ -1,9 +1,11 @@
 """The evidence page: the ECG as recorded, V6C, the predicted leads and the findings."""
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from truelead.ecg.leads import LEADS
@@ -11,20 +13,26 @@ from truelead.ecg.patterns import NONE
 from truelead.ecg.provenance import without_brackets
 from truelead.ecg.recording import Recording
 from truelead.evidence.predicted_lead_signs import PredictedLeads
-from truelead.evidence.v6c import Projection, same_pair
+from truelead.evidence.v6c import PickedBeat, same_pair
 from truelead.export.pages.ecg_page import paint_ecg
 from truelead.messages import join_sentences
 from truelead.messages.placements import short_label
 from truelead.render import beat_sheets, colours, painting
+from truelead.render.evidence_figures import predicted_leads
 from truelead.render.page_text import MM, write_text
 from truelead.render.sheet import WIDTH, PageStyle
 from truelead.report import wording
 from truelead.report.report import Report
+from truelead.signal.preprocessing import RATE
 
 _TOP = 119.0  # mm
 _BOTTOM = 192.0  # mm
 _PREDICTED_LEFT = 62.0  # mm
 _TEXT_LEFT = 150.0  # mm
+_AROUND_QRS = 10  # samples
+_TICK_STEPS = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
+_CENTRE = Qt.AlignmentFlag.AlignCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 def paint_evidence(painter: QPainter, report: Report, original: Recording, style: PageStyle) -> None:
@@ -42,21 +50,42 @@ def paint_evidence(painter: QPainter, report: Report, original: Recording, style
     ):
         shown = line if original.files or original.recorded_at else without_brackets(line)  # if anonymous
         y = write_text(painter, shown, _TEXT_LEFT, y, width, 10) + 0.4
-    if projection := report.analysis.projection:
-        _paint_projection(painter, projection)
+    median = report.analysis.projection
+    if picked := report.picked_beat or (median and PickedBeat(median)):
+        _paint_projection(painter, picked)
     if report.predicted:
-        _paint_predicted(painter, report.predicted, wording.corrected_label(report))
+        _paint_predicted(painter, report.predicted, predicted_leads(report), wording.corrected_label(report))
 
 
-def _paint_projection(painter: QPainter, projection: Projection) -> None:
-    """Paint the QRS of V6 over the six V6C, and list their distances."""
+def _paint_projection(painter: QPainter, picked: PickedBeat) -> None:
+    """Paint V6 over the six V6C around the QRS, which is shaded, and list their distances."""
+    projection = picked.projection
     write_text(painter, "V6 (black) and V6C", 0, _TOP, _PREDICTED_LEFT, 12, bold=True)
-    box = QRectF(0, (_TOP + 6) * MM, (_PREDICTED_LEFT - 6) * MM, 36 * MM)
-    traces = np.vstack([projection.computed, projection.measured])[
-        :, projection.onset : projection.offset + 1
-    ]
-    x = np.linspace(box.left() + 4, box.right() - 4, traces.shape[1])
-    y = box.bottom() - 4 - (traces - traces.min()) / (np.ptp(traces) + 1e-9) * (box.height() - 8)
+    top = write_text(painter, wording.name_picked_beat(picked), 0, _TOP + 4.5, _PREDICTED_LEFT - 2, 9) + 1
+    box = QRectF(QPointF(10, top) * MM, QPointF(_PREDICTED_LEFT - 5, _TOP + 38) * MM)
+    first = max(0, projection.onset - _AROUND_QRS)
+    traces = np.vstack([projection.computed, projection.measured])[:, first : projection.offset + _AROUND_QRS]
+    ms = (first + np.arange(traces.shape[1]) - projection.onset) * 1000 / RATE
+    margin = 0.05 * np.ptp(traces) + 1e-3
+    across = partial(np.interp, xp=ms[[0, -1]], fp=(box.left(), box.right()))
+    down = partial(np.interp, xp=(traces.min() - margin, traces.max() + margin), fp=(box.bottom(), box.top()))
+    x, y = across(ms), np.asarray(down(traces))
+    qrs = QRectF(box)
+    qrs.setLeft(float(across(0)))
+    qrs.setRight(float(across((projection.offset - projection.onset) * 1000 / RATE)))
+    painter.fillRect(qrs, QColor("#e6eff9"))
+    painter.setFont(painting.font(8))
+    painter.setPen(QPen(QColor(colours.INK), 0.6))
+    for tick in _ticks(ms[0], ms[-1]):
+        foot = QPointF(float(across(tick)), box.bottom())
+        painter.drawLine(foot, foot + QPointF(0, 3))
+        painter.drawText(
+            QRectF(foot.x() - 25, foot.y() + 3, 50, 11), _CENTRE, f"{tick:g} ms".replace("-", "−")
+        )
+    for tick in _ticks(traces.min(), traces.max()):
+        edge = QPointF(box.left(), float(down(tick)))
+        painter.drawLine(edge, edge - QPointF(3, 0))
+        painter.drawText(QRectF(0, edge.y() - 6, edge.x() - 4, 12), _RIGHT, f"{tick:g} mV".replace("-", "−"))
     pens = [
         QPen(QColor(colour), 1.4, painting.SET_STYLES[limb_set])
         for limb_set, colour in colours.SET_COLOURS.items()
@@ -66,29 +95,31 @@ def _paint_projection(painter: QPainter, projection: Projection) -> None:
         painter.drawPolyline(painting.polygon(np.column_stack([x, trace])))
     painter.setPen(QPen(QColor(colours.GHOST), 0.6))
     painter.drawRect(box)
-    write_text(
-        painter, "Distance, mV·ms; the closest pair is bold", 0, box.bottom() / MM + 1, _PREDICTED_LEFT, 10
-    )
+    heading = f"Distance in mV·ms, with φ at {projection.phi:g}°"
+    write_text(painter, heading, 0, box.bottom() / MM + 5, _PREDICTED_LEFT, 10)
     for number, ((placement, distance), pen) in enumerate(
         zip(projection.distance.items(), pens, strict=True)
     ):
-        top = box.bottom() / MM + 5.5 + 4.2 * number
+        top = box.bottom() / MM + 9.5 + 4.1 * number
         painter.setPen(pen)
         painter.drawLine(QLineF(QPointF(0, top + 1.6) * MM, QPointF(6, top + 1.6) * MM))
         for text, left in ((short_label(placement), 8), (f"{distance:.1f}", 42)):
             write_text(painter, text, left, top, 34, 10, bold=same_pair(placement, projection.best))
 
 
-def _paint_predicted(painter: QPainter, prediction: PredictedLeads, corrected: str) -> None:
-    """Paint three leads over their predictions, starting with those that the sign is about."""
+def _ticks(low: float, high: float) -> list[float]:
+    """Return up to four round values in this range."""
+    step = next((step for step in _TICK_STEPS if (high - low) / step < 4), high - low)
+    return [round(step * number, 2) for number in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _paint_predicted(painter: QPainter, prediction: PredictedLeads, leads: list[str], corrected: str) -> None:
+    """Paint three leads over their predictions."""
     write_text(painter, "Measured (black) and predicted (blue)", _PREDICTED_LEFT, _TOP, 86, 12, bold=True)
     fits = [prediction.recorded]
     if prediction.corrected and prediction.corrected.placement != NONE:
         fits.append(prediction.corrected)
-    key_lead = (*prediction.sign.leads, *fits[-1].placement.moved)[:1]
-    first = min(LEADS.index(key_lead[0]), 9) if key_lead and key_lead[0] in LEADS[6:] else 0
-    leads = list(dict.fromkeys([*prediction.sign.leads, *LEADS[first : first + 3]]))[:3]
-    rows = sorted(map(LEADS.index, leads))
+    rows = list(map(LEADS.index, leads))
     # (fit, measured or predicted, lead, time)
     drawn = np.array([beat_sheets.beats_of(fit) for fit in fits])[:, :, rows]
     highest = np.nanmax(drawn, axis=(0, 1, 3))

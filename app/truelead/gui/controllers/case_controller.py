@@ -12,13 +12,14 @@ from truelead.ecg.source import Source
 from truelead.evidence.morphology_rules import Sign
 from truelead.gui.case import Case, Change
 from truelead.gui.commands import Commands
-from truelead.gui.panels import tracing_panel
-from truelead.gui.panels.action_bar import ActionBar
-from truelead.gui.panels.findings_panel import FindingsPanel
+from truelead.gui.panels.evidence_panel import EvidencePanel
+from truelead.gui.panels.header_bar import HeaderBar
+from truelead.gui.panels.measurement_bar import MeasurementBar
+from truelead.gui.panels.message_line import MessageLine
 from truelead.gui.panels.progress_panel import ProgressPanel
-from truelead.gui.panels.result_panel import ResultPanel
+from truelead.gui.panels.result_bar import ResultBar
 from truelead.gui.panels.tracing_panel import TracingPanel
-from truelead.gui.panels.v6c_panel import V6CPanel
+from truelead.gui.panels.tracing_toolbar import TWELVE_LEADS, View
 from truelead.gui.views.original_pages import render_pages
 from truelead.gui.workstation import Workstation
 from truelead.report import findings_wording
@@ -34,11 +35,12 @@ _CASE_COMMANDS = (
 class CasePanels:
     """The panels that show the open ECG, wherever the window puts them."""
 
+    header: HeaderBar
+    result: ResultBar
     tracings: TracingPanel
-    findings: FindingsPanel
-    result: ResultPanel
-    v6c: V6CPanel
-    bar: ActionBar
+    evidence: EvidencePanel
+    footer: MeasurementBar
+    message: MessageLine
     progress: ProgressPanel
 
 
@@ -58,12 +60,11 @@ class CaseController(QObject):
     def _connect_workstation(self) -> None:
         station = self._station
         panels = self._panels
-        station.opened.connect(self._show_new_ecg)
         station.changed.connect(self._show_change)
         station.preferences_changed.connect(partial(self._show_change, Change.ALL))
-        station.failed.connect(panels.bar.message.show_error)
-        station.informed.connect(panels.bar.message.show_information)
-        station.message_outdated.connect(panels.bar.message.hide)
+        station.failed.connect(panels.message.show_error)
+        station.informed.connect(panels.message.show_information)
+        station.message_outdated.connect(panels.message.hide)
         station.progressed.connect(self._show_progress)
         station.moved.connect(panels.progress.hide)
         station.tasks.busy_changed.connect(
@@ -78,24 +79,24 @@ class CaseController(QObject):
         tracings.beat_picked.connect(on_case(Case.pick_beat_near))
         tracings.set_chosen.connect(on_case(Case.preview_set))
         tracings.page.images_needed.connect(self._render_pages)
-        tracings.compare.preview_requested.connect(on_case(Case.set_preview))
-        panels.findings.sign_picked.connect(on_case(self._show_sign))
-        panels.result.preview_requested.connect(on_case(Case.set_preview))
-        panels.result.impact.picked.connect(on_case(self._show_finding_waves))
-        panels.v6c.phi_changed.connect(on_case(Case.set_phi))
-        panels.v6c.bounds_dragged.connect(on_case(Case.set_bounds))
-        panels.v6c.set_chosen.connect(on_case(Case.preview_set))
+        tracings.toolbar.compare_requested.connect(on_case(self._compare))
+        evidence = panels.evidence
+        evidence.why.sign_picked.connect(on_case(self._show_sign))
+        evidence.electrodes.diagram.placement_changed.connect(on_case(Case.set_preview))
+        evidence.alternatives.preview_requested.connect(on_case(Case.set_preview))
+        for v6c in (evidence.v6c, tracings.v6c):
+            v6c.bounds_dragged.connect(on_case(Case.set_bounds))
+            v6c.set_chosen.connect(on_case(Case.preview_set))
         panels.progress.cancelled.connect(station.cancel_opening)
 
     def _bind_commands(self) -> None:
         tracings = self._panels.tracings
         on_case = self._case_slot
-        self._commands.bind(
-            {name: partial(self._choose_view, view) for view, name in enumerate(tracing_panel.VIEW_LABELS)}
-        )
+        self._commands.bind({view.value: partial(self._choose_view, view) for view in View})
+        self._commands.while_disabled("accept", on_case(self._explain_disabled_apply))
         self._commands.bind(
             {
-                "preview": on_case(Case.toggle_preview),
+                "preview": on_case(self._toggle_correction),
                 "end_preview": self._escape,
                 "finding_waves": on_case(self._show_finding_waves),
                 "previous_beat": on_case(Case.step_beat, -1),
@@ -109,17 +110,47 @@ class CaseController(QObject):
                 "zoom_in": partial(tracings.zoom_by, 1),
                 "zoom_out": partial(tracings.zoom_by, -1),
                 "zoom_fit": partial(tracings.zoom_by, -100),
-                "earlier": partial(tracings.scroll_pages, -1),
-                "later": partial(tracings.scroll_pages, 1),
+                "earlier": partial(tracings.paper.scroll_pages, -1),
+                "later": partial(tracings.paper.scroll_pages, 1),
                 "calipers": self._show_calipers,
                 "march": self._march_calipers,
             }
         )
 
-    def _choose_view(self, view: int) -> None:
-        self._panels.tracings.show_view(view)
-        if view == tracing_panel.MEASURE:
-            self._panels.tracings.focus_view()
+    def _choose_view(self, view: View) -> None:
+        """Show a view. As recorded ends a preview, so that Apply never takes one that is out of sight."""
+        tracings = self._panels.tracings
+        if (case := self._station.case) is None:
+            return
+        if view is View.RECORDED and case.preview is not None:
+            case.set_preview(None)
+        elif view is View.CORRECTED and case.offered != case.shown:
+            case.set_preview(None if case.offered == case.accepted else case.offered)
+        elif view is View.V6C and tracings.view is view:
+            view = tracings.twelve_leads_of(case)
+        if view is not tracings.view:
+            tracings.show_view(view)
+        if view is View.MEASURE:
+            tracings.focus_view()
+
+    def _toggle_correction(self, case: Case) -> None:
+        view = self._panels.tracings.view
+        if view in TWELVE_LEADS and case.accepted.moved and case.preview is None:
+            self._choose_view(View.CORRECTED if view is View.RECORDED else View.RECORDED)
+        else:
+            case.toggle_preview()
+
+    def _compare(self, case: Case) -> None:
+        has_only_correction = case.comparison is None and case.placement.moved
+        self._choose_view(View.BEFORE_AFTER if has_only_correction else View.OTHER_ECG)
+
+    def _explain_disabled_apply(self, case: Case) -> None:
+        if case.offered.moved and case.offered != case.accepted:
+            self._station.informed.emit("Nothing was applied. Look at the correction first: press V.")
+        elif not case.accepted.moved:
+            self._station.informed.emit(
+                "There is no correction to apply. K keeps the ECG, and R asks for a repeat."
+            )
 
     def _case_slot(self, action: Callable[..., object], *fixed: object) -> Callable[..., None]:
         """Return a slot that calls `action` with the displayed case, if there is one, and its arguments."""
@@ -130,29 +161,22 @@ class CaseController(QObject):
 
         return slot
 
-    def _show_new_ecg(self) -> None:
-        case = self._station.case
-        panels = self._panels
-        assert case
-        panels.tracings.show_new_ecg(case)
-        panels.v6c.show_new_ecg(case)
-        if case.recording.printout and case.recording.printout.is_picture:
-            # A tracing is checked against its image before anything is decided.
-            panels.tracings.show_view(tracing_panel.PAGE)
-
     def _show_change(self, change: Change) -> None:
         station = self._station
         panels = self._panels
         if case := station.case:
-            panels.tracings.show_case(case, station.preferences, change)
             if Change.PLACEMENT in change:
-                panels.findings.show_report(case.report)
-                panels.result.show_case(case, station.preferences.colours)
-                panels.bar.show_next_step(station.next_step, is_previewing=case.preview is not None)
-                window = panels.bar.window()
-                if case.preview is None and panels.bar.isAncestorOf(window.focusWidget() or window):
-                    panels.tracings.focus_view()  # a disabled button would hand Space to its neighbour
-            panels.v6c.show_case(case, change)
+                panels.header.show_recording(case.recording)
+                panels.result.show_case(case)
+                panels.footer.show_report(case.report)
+                step = station.next_step
+                panels.result.show_next_step(step)
+                panels.tracings.toolbar.show_next_step(step)
+            panels.tracings.show_case(case, station.preferences, change)
+            panels.evidence.show_case(case, station.preferences.colours, change)
+            window = panels.result.window()
+            if case.preview is None and panels.result.isAncestorOf(window.focusWidget() or window):
+                panels.tracings.focus_view()  # a disabled button would hand Space to its neighbour
         if Change.PLACEMENT in change:
             self._enable_commands()
 
@@ -162,7 +186,11 @@ class CaseController(QObject):
         printout = case.recording.printout if case else None
         enable(case is not None, *_CASE_COMMANDS)
         enable(case is not None and case.proposal is not None, "accept")
-        enable(case is not None and (case.preview is not None or case.analysis.suspect != NONE), "preview")
+        has_offer = case is not None and case.offered != NONE
+        enable(has_offer, "corrected_view")
+        enable(
+            has_offer or bool(case and (case.preview is not None or case.analysis.suspect != NONE)), "preview"
+        )
         enable(case is not None and case.report.summary.status == "re-record", "repeat_request")
         enable(printout is not None, "page_view", "identify")
         enable(printout is not None and printout.is_picture, "adjust")
@@ -179,27 +207,40 @@ class CaseController(QObject):
 
     def _show_sign(self, case: Case, sign: Sign | None) -> None:
         if case.report.predicted and sign is case.report.predicted.sign:
-            self._panels.tracings.show_view(tracing_panel.EXPECTED)
+            self._panels.tracings.show_view(View.PREDICTED)
         else:
             case.show_signs(*filter(None, [sign]))
 
     def _show_finding_waves(self, case: Case) -> None:
         if waves := findings_wording.finding_waves(case.report):
             can_compare = case.report.corrected_measurements and case.placement.correctable
-            view = tracing_panel.BEFORE_AFTER if can_compare else tracing_panel.TWELVE_LEADS
-            self._panels.tracings.show_view(view)
+            tracings = self._panels.tracings
+            is_compared = can_compare and not case.report.is_low_suspicion
+            tracings.show_view(View.BEFORE_AFTER if is_compared else tracings.twelve_leads_of(case))
             case.show_signs(*waves)
 
     def _reset_projection(self, case: Case) -> None:
         case.reset_projection()
-        self._panels.v6c.fit_plot()
+        for v6c in (self._panels.evidence.v6c, self._panels.tracings.v6c):
+            v6c.fit_plot()
 
     def _escape(self) -> None:
-        """Dismiss the message, cancel any opening, and end the preview."""
-        self._panels.bar.message.hide()
-        self._station.cancel_opening()
-        if self._station.case:
-            self._station.case.set_preview(None)
+        """Dismiss the message, cancel any opening, and end the preview; or else leave an enlarged view."""
+        station, panels, actions = self._station, self._panels, self._commands.actions
+        case = station.case
+        has_ended_something = (
+            panels.message.isVisible() or station.selection_problem or (case and case.preview)
+        )
+        panels.message.hide()
+        station.cancel_opening()
+        if case:
+            case.set_preview(None)
+        if has_ended_something:
+            return
+        if panels.tracings.view is View.V6C:
+            actions["v6c_view"].trigger()
+        elif actions["full_screen"].isChecked():
+            actions["full_screen"].trigger()
 
     def _march_calipers(self) -> None:
         self._commands.actions["calipers"].setChecked(True)

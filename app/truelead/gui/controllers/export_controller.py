@@ -16,7 +16,6 @@ from truelead.ecg.errors import TrueLeadError
 from truelead.export.batch_export import export_corrections
 from truelead.export.files import export
 from truelead.export.pages.audit_page import export_audit
-from truelead.export.pages.output import ecg_pages
 from truelead.gui.case import Case
 from truelead.gui.commands import Commands
 from truelead.gui.dialogs.base import confirm
@@ -62,12 +61,14 @@ class ExportController:
         source = files[-1].with_name(files[0].name)  # beside the zip, for one of its members
         if self._station.overrides.is_pasted(source):
             source = Path.home() / source.name
-        dialog = ExportDialog(self._window, case, self._station.decisions.signer_name(), source)
-        dialog.submitted.connect(partial(self._write, dialog, case, self._page_style()))
+        folder, suffix = self._station.settings.last_export
+        suggestion = folder / source.name if folder else source
+        dialog = ExportDialog(self._window, case, self._station.decisions.signer_name(), suggestion, suffix)
+        dialog.submitted.connect(partial(self._write, dialog, case, self._page_style(), source.parent))
 
     def print_ecg(self, case: Case) -> None:
-        dialog = PrintDialog(self._window, case, self._station.decisions.signer_name())
-        dialog.submitted.connect(partial(self._print, dialog, case, self._page_style()))
+        dialog = PrintDialog(self._window, case, self._station.decisions.signer_name(), self._page_style())
+        dialog.submitted.connect(partial(self._print, dialog, case))
 
     def show_repeat_request(self, case: Case) -> None:
         RepeatRequestDialog(self._window, case.report.settled, self._station.preferences.colours)
@@ -91,7 +92,7 @@ class ExportController:
             return True
         return False
 
-    def _write(self, dialog: ExportDialog, case: Case, style: PageStyle) -> None:
+    def _write(self, dialog: ExportDialog, case: Case, style: PageStyle, own_folder: Path) -> None:
         target = dialog.target()
         overwrite = target.is_file() and target.absolute() not in case.recording.files
         if overwrite and not confirm(dialog, f"{target.name} already exists. Replace it?", "Replace"):
@@ -100,7 +101,7 @@ class ExportController:
             return
         report = case.report
         style = replace(style, size=dialog.size_choice.currentData())
-        evidence = report if dialog.evidence.isChecked() else None
+        evidence = case.evidence if dialog.evidence.isChecked() else None
         anonymous = dialog.anonymous.isChecked()
 
         def write() -> str:
@@ -109,19 +110,19 @@ class ExportController:
             )
 
         def finish(remark: str) -> None:
+            is_beside = target.absolute().parent == own_folder
+            self._station.settings.remember_export(None if is_beside else target.parent, target.suffix)
             self._station.informed.emit(f"Exported {target}" + (f". {remark}" if remark else ""))
             dialog.finish()
 
         dialog.setEnabled(False)
         self._station.tasks.run(write, finish, dialog.show_error, writes=True)
 
-    def _print(self, dialog: PrintDialog, case: Case, style: PageStyle) -> None:
+    def _print(self, dialog: PrintDialog, case: Case) -> None:
         if not self._confirm_decision(dialog, case):
             return
-        evidence = case.report if dialog.evidence.isChecked() else None
         try:
-            pages = ecg_pages(case.result(), style, evidence, anonymous=dialog.anonymous.isChecked())
-            if print_pages(dialog, pages):
+            if print_pages(dialog, dialog.pages()):
                 dialog.finish()
         except TrueLeadError as error:
             dialog.show_error(error)
@@ -136,7 +137,9 @@ class ExportController:
         accepted = [entry for entry in self._entries() if entry[1].status == "corrected"]
         if accepted:
             folders = (parent for parent in accepted[0][0].path.absolute().parents if parent.is_dir())
-            dialog = ExportAllDialog(self._window, len(accepted), next(folders, Path.home()))
+            folder, suffix = self._station.settings.last_export
+            folder = folder or next(folders, Path.home()) / "corrected"
+            dialog = ExportAllDialog(self._window, len(accepted), folder, suffix)
             dialog.submitted.connect(partial(self._write_all, accepted))
         else:
             self._station.informed.emit("No correction has been applied yet.")
@@ -170,6 +173,7 @@ class ExportController:
 
         def finish(outcome: tuple[list[Path], list[str]]) -> None:
             written, problems = outcome
+            station.settings.remember_export(folder, suffix)
             done = f"Exported {len(written)} of {len(current)} to {folder}."
             (station.failed if problems else station.informed).emit(" ".join([done, *problems[:5]]))
 

@@ -1,4 +1,4 @@
-"""Opening files and folders, import dialogs, analysis dialogs, and deleting saved data."""
+"""Opening files and folders, import dialogs, and deleting saved data."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -14,7 +14,6 @@ from truelead.digitize.page import UntracedError
 from truelead.ecg.decision import Decision
 from truelead.ecg.printout import Printout
 from truelead.ecg.source import Source
-from truelead.evidence.p_wave_shape import ShapeMaps
 from truelead.export.pages import output
 from truelead.formats import image
 from truelead.formats.common.read_options import MissingOptionError, ReadOptions
@@ -22,19 +21,12 @@ from truelead.formats.registry import FORMATS
 from truelead.gui.commands import Commands
 from truelead.gui.dialogs.adjust_tracing import TracingDialog
 from truelead.gui.dialogs.import_dialog import ReadOptionsDialog
-from truelead.gui.dialogs.methods_dialog import MethodsDialog
 from truelead.gui.dialogs.patient_dialog import PatientDialog
 from truelead.gui.dialogs.saved_data import SavedDataDialog
 from truelead.gui.workstation import Workstation
-from truelead.messages.captions import (
-    patient_line,
-    step_label,
-)
-from truelead.report import wording
 from truelead.storage import fetched_files
 from truelead.storage.origin_store import OriginStore
 from truelead.teaching.examples import first_run_example
-from truelead.torso.measured_map import MeasuredMap
 
 _SUFFIXES = dict.fromkeys(
     [*(suffix for kind in FORMATS for suffix in kind.suffixes), ".bdf", ".txt", ".tsv", ".gz", ".zip"]
@@ -43,7 +35,7 @@ FILE_FILTER = f"ECG files ({' '.join(f'*{suffix}' for suffix in _SUFFIXES)});;Al
 
 
 class FileController:
-    """Handles the commands that bring an ECG in or show more about it."""
+    """Handles the commands that bring an ECG into the window."""
 
     def __init__(self, window: QWidget, station: Workstation, commands: Commands) -> None:
         self._window = window
@@ -60,11 +52,8 @@ class FileController:
                 "join": self.join_images,
                 "resume": station.resume,
                 "example": lambda: station.open_recording(first_run_example()),
-                "open_map": self.open_map,
                 "identify": self.identify_patient,
                 "adjust": self.adjust,
-                "methods": self.show_methods,
-                "maps": self.estimate_maps,
                 "saved_data": self.show_saved_data,
             }
         )
@@ -90,7 +79,7 @@ class FileController:
             self._station.open_paths(paths)
         elif data and data.hasImage():
             self._station.open_file(
-                Source(self._station.overrides.paste(output.png_bytes(QImage(data.imageData()))))
+                Source(self._station.overrides.paste(output.png_bytes(QImage(data.imageData())))), is_new=True
             )
         else:
             self._station.informed.emit("There is no image or file to paste.")
@@ -104,7 +93,7 @@ class FileController:
         )
 
         def show(joined: bytes) -> None:
-            station.open_file(Source(station.overrides.paste(joined, ".tif")))
+            station.open_file(Source(station.overrides.paste(joined, ".tif")), is_new=True)
 
         if names:
             station.tasks.run(lambda: image.join(list(map(Path, names))), show, station.report, "join")
@@ -125,31 +114,6 @@ class FileController:
         dialog = TracingDialog(self._window, source, printout, options, station.tasks)
         dialog.edits_accepted.connect(partial(station.adjust, source))
 
-    def open_map(self) -> None:
-        title = "Open body-surface map"
-        name_filter = "Body-surface maps (*.npz)"
-        if name := QFileDialog.getOpenFileName(self._window, title, self._last_folder(), name_filter)[0]:
-            self._show_maps(lambda: ShapeMaps.measured_in(MeasuredMap.read(Path(name))), Path(name).name)
-
-    def estimate_maps(self) -> None:
-        """Show the P-wave maps estimated from the displayed ECG."""
-        if (case := self._station.case) is None:
-            return
-        recording = case.recording
-        placement = case.shown
-        marks = list(map(step_label, recording.history))
-        if placement.moved:
-            marks.append(f"{wording.corrected_label(case.report).lower()} for {placement}")
-        heading = filter(None, (patient_line(recording), recording.name, *marks))
-        self._show_maps(lambda: ShapeMaps.estimated_for(case.analysis.observation, placement), *heading)
-
-    def _show_maps(self, compute: Callable[[], ShapeMaps], *heading: str) -> None:
-        from truelead.gui.dialogs.shape_maps_dialog import ShapeMapsDialog  # pyqtgraph is slow to import
-
-        self._station.tasks.run(
-            compute, lambda maps: ShapeMapsDialog(self._window, maps, heading), self._station.report, "maps"
-        )
-
     def ask_for_options(
         self, path: Path, error: MissingOptionError, retry: Callable[[ReadOptions], None]
     ) -> None:
@@ -169,10 +133,6 @@ class FileController:
     def identify_patient(self) -> None:
         if (case := self._station.selected_case()) and (source := self._station.source):
             PatientDialog(self._window, case.recording, partial(self._station.identify, case, source))
-
-    def show_methods(self) -> None:
-        if case := self._station.case:
-            MethodsDialog(self._window, case.report)
 
     def show_saved_data(self) -> None:
         dialog = SavedDataDialog(self._window, self._station.folder, self._station.decisions.count())

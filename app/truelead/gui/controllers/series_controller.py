@@ -16,8 +16,10 @@ from truelead.gui.case import AnalysedEcg, Case, Change
 from truelead.gui.commands import Commands
 from truelead.gui.controllers.file_controller import FILE_FILTER
 from truelead.gui.dialogs.series_dialog import SeriesDialog
+from truelead.gui.panels.header_bar import HeaderBar
 from truelead.gui.panels.series_strip import SeriesEntry
-from truelead.gui.panels.tracing_panel import COMPARE, TracingPanel
+from truelead.gui.panels.tracing_panel import TracingPanel
+from truelead.gui.panels.tracing_toolbar import View
 from truelead.gui.workstation import Workstation
 from truelead.storage.decision_keys import decision_key
 from truelead.storage.sqlite_store import StoreError
@@ -27,13 +29,19 @@ class SeriesController:
     """Connects the series strip and the Compare view to the workstation."""
 
     def __init__(
-        self, window: QWidget, station: Workstation, commands: Commands, tracings: TracingPanel
+        self,
+        window: QWidget,
+        station: Workstation,
+        commands: Commands,
+        header: HeaderBar,
+        tracings: TracingPanel,
     ) -> None:
         self._window = window
         self._station = station
+        self._header = header
         self._tracings = tracings
         self._entries: list[SeriesEntry] = []
-        strip, compare = tracings.series, tracings.compare
+        strip, compare = header.series, tracings.compare
         strip.compare_requested.connect(self.compare)
         strip.open_requested.connect(self.open)
         compare.same_patient_confirmed.connect(partial(self._state_kinship, Kinship.SAME))
@@ -41,7 +49,7 @@ class SeriesController:
         station.changed.connect(lambda change: self._show() if Change.PLACEMENT in change else None)
         station.series.weighed.connect(self._show)
         station.series.regrouped.connect(self._show)
-        tracings.tabs.currentChanged.connect(lambda _: self._show())
+        tracings.view_changed.connect(lambda _: self._show())
         commands.bind(
             {"prior": self.compare_next, "add_to_series": self.choose_files, "series": self.list_all}
         )
@@ -53,8 +61,8 @@ class SeriesController:
         others = [entry.member for entry in self._entries if not entry.is_open]
         if not (others or case.compared):
             self.choose_files()
-        elif case.compared and (self._tracings.tabs.currentIndex() != COMPARE or not others):
-            self._tracings.show_view(COMPARE)
+        elif case.compared and (self._tracings.view is not View.OTHER_ECG or not others):
+            self._tracings.show_view(View.OTHER_ECG)
         else:
             shown = others.index(case.compared[0]) if case.compared and case.compared[0] in others else 0
             self.compare(others[shown - 1])
@@ -86,7 +94,7 @@ class SeriesController:
 
     def list_all(self) -> None:
         if self._station.selected_case():
-            dialog = SeriesDialog(self._window, self._tracings.patient.text(), self._entries)
+            dialog = SeriesDialog(self._window, self._header.patient.text(), self._entries)
             dialog.compare_requested.connect(self.compare)
             dialog.open_requested.connect(self.open)
             dialog.removal_requested.connect(partial(self._state_kinship, Kinship.DIFFERENT))
@@ -133,7 +141,7 @@ class SeriesController:
         if station.case and station.member == own and not station.selection_problem:
             if len(others) == 1:
                 station.case.compare_with(others[0])
-            self._tracings.show_view(COMPARE)
+            self._tracings.show_view(View.OTHER_ECG)
 
     def _state_kinship(self, kinship: Kinship, member: Member | None = None) -> None:
         """Save the doctor's word on a member; by default, on the one that is being compared."""
@@ -166,7 +174,7 @@ class SeriesController:
 
     def _show_comparison(self, case: Case, member: Member, distant: PriorComparison | None = None) -> None:
         case.compare_with(member, distant)
-        self._tracings.show_view(COMPARE)
+        self._tracings.show_view(View.OTHER_ECG)
 
     def _show(self) -> None:
         station = self._station
@@ -175,8 +183,8 @@ class SeriesController:
             return
         members = station.index.series_of(own)
         self._entries = [self._entry(case, own, member) for member in members] if len(members) > 1 else []
-        is_comparing = self._tracings.tabs.currentIndex() == COMPARE
-        self._tracings.series.show_entries(
+        is_comparing = self._tracings.view is View.OTHER_ECG
+        self._header.series.show_entries(
             self._entries, case.compared[0] if case.compared and is_comparing else None
         )
         if is_comparing:

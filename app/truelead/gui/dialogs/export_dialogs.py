@@ -3,21 +3,24 @@
 from pathlib import Path
 
 from PySide6.QtCore import QLocale, Signal
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QFormLayout, QLineEdit, QTabBar, QWidget
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import NONE
+from truelead.export.pages.ecg_page import Page
+from truelead.export.pages.output import ecg_pages
 from truelead.formats import registry
 from truelead.gui import theme, widgets
 from truelead.gui.case import Case
 from truelead.gui.dialogs.base import Dialog
 from truelead.gui.dialogs.decision_dialogs import name_field
+from truelead.gui.dialogs.print_preview import PagePreview
 from truelead.messages import Msg, text_of
 from truelead.messages.captions import (
     mark_label,
 )
 from truelead.messages.placements import describe_placement
-from truelead.render.sheet import PAPER_SIZES
+from truelead.render.sheet import PAPER_SIZES, PageStyle
 from truelead.storage.decision_store import can_be_signed
 
 DATA_FORMATS = [
@@ -88,8 +91,8 @@ class OutputDialog(Dialog):
 class ExportDialog(OutputDialog):
     """Asks for the format and the file."""
 
-    def __init__(self, parent: QWidget, case: Case, signer: str, source: Path) -> None:
-        """Suggest a file name beside `source`."""
+    def __init__(self, parent: QWidget, case: Case, signer: str, source: Path, suffix: str) -> None:
+        """Suggest a file name beside `source`, with the `suffix` of the last export if there was one."""
         super().__init__(parent, "Export ECG", case, signer)
         self.format = widgets.choice("Format", DATA_FORMATS + _PAGE_FORMATS, lambda _: self._follow_format())
         self.size_choice = widgets.choice("Paper", ((name, name) for name in PAPER_SIZES))
@@ -97,7 +100,8 @@ class ExportDialog(OutputDialog):
             QLocale().measurementSystem() == QLocale.MeasurementSystem.ImperialUSSystem
         )
         self._ending = "corrected" if case.accepted != NONE else "copy"
-        suffix = ".pdf" if case.recording.printout and not case.recording.dicom else ".dcm"
+        if self.format.findData(suffix) < 0:
+            suffix = ".pdf" if case.recording.printout and not case.recording.dicom else ".dcm"
         self.path = QLineEdit(str(source.with_name(f"{source.stem}-{self._ending}{suffix}")))
         widgets.set_name_and_tooltip(self.path, "Output file")
         self.path.textEdited.connect(self._follow_path)
@@ -148,18 +152,39 @@ class ExportDialog(OutputDialog):
 
 
 class PrintDialog(OutputDialog):
-    """Asks for the page's options before the printer is chosen."""
+    """Previews the pages with their options, before the printer is chosen."""
 
-    def __init__(self, parent: QWidget, case: Case, signer: str) -> None:
-        super().__init__(parent, "Print ECG", case, signer)
-        self.present(
-            self.what,
-            self._signature,
-            self.evidence,
-            self.anonymous,
-            self.problem,
-            action="Choose printer…",
-        )
+    def __init__(self, parent: QWidget, case: Case, signer: str, style: PageStyle) -> None:
+        super().__init__(parent, "Print preview", case, signer)
+        self._case = case
+        self._style = style
+        self._pages = self.pages()  # before the dialog opens, since this may refuse
+        self.preview = PagePreview()
+        self.tabs = QTabBar(drawBase=False, expanding=False)
+        self.tabs.setAccessibleName("Page")
+        self.tabs.currentChanged.connect(self._show_page)
+        for option in (self.evidence, self.anonymous):
+            option.toggled.connect(self._follow_options)
+        self.resize(parent.size() * 0.92)
+        options = widgets.row(self.tabs, None, self.evidence, self.anonymous, self._signature, spacing=14)
+        self.present(self.what, (self.preview, 1), options, self.problem, action="Choose printer…")
+        self._follow_options()
+
+    def pages(self) -> list[Page]:
+        """Return the pages as they would be printed now."""
+        evidence = self._case.evidence if self.evidence.isChecked() else None
+        return ecg_pages(self._case.result(), self._style, evidence, anonymous=self.anonymous.isChecked())
+
+    def _follow_options(self) -> None:
+        self._pages = self.pages()
+        while self.tabs.count() > len(self._pages):
+            self.tabs.removeTab(self.tabs.count() - 1)
+        while self.tabs.count() < len(self._pages):
+            self.tabs.addTab(f"Page {self.tabs.count() + 1}")
+        self._show_page()
+
+    def _show_page(self) -> None:
+        self.preview.show_page(self._pages[min(self.tabs.currentIndex(), len(self._pages) - 1)])
 
 
 class ExportAllDialog(Dialog):
@@ -167,10 +192,11 @@ class ExportAllDialog(Dialog):
 
     submitted = Signal(object, str)  # the folder, and the format's suffix
 
-    def __init__(self, parent: QWidget, count: int, beside: Path) -> None:
+    def __init__(self, parent: QWidget, count: int, folder: Path, suffix: str) -> None:
         super().__init__(parent, "Export all corrected ECGs")
         self.format = widgets.choice("Format", DATA_FORMATS)
-        self.folder = QLineEdit(str(beside / "corrected"))
+        self.format.setCurrentIndex(max(0, self.format.findData(suffix)))
+        self.folder = QLineEdit(str(folder))
         widgets.set_name_and_tooltip(self.folder, "Output folder")
         form = QFormLayout()
         form.addRow("&Format", self.format)

@@ -31,7 +31,7 @@ class AboutDialog(Dialog):
         )
 
 
-_COLUMNS = (("file", "beat"), ("review", "pacs", "help"), ("view", "learn"))
+_COLUMNS = (("file", "beat", "help"), ("review", "pacs", "learn"), ("view",))
 
 
 class ShortcutsDialog(Dialog):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPageLayout, QPainter, QPaintEvent
 from PySide6.QtWidgets import QDialogButtonBox, QFileDialog, QWidget
 
@@ -36,19 +37,30 @@ def print_pages(parent: QWidget, pages: Sequence[Page]) -> bool:
     return True
 
 
-class _Preview(QWidget):
-    def __init__(self, page: Page, height: float) -> None:
+class PagePreview(QWidget):
+    """A page as a white sheet, as large as fits."""
+
+    def __init__(self, page: Page | None = None, height: float = HEIGHT) -> None:
+        """`height` is the page's used height in mm."""
         super().__init__()
         self._page = page
         self._height = height
 
+    def show_page(self, page: Page) -> None:
+        self._page = page
+        self.update()
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        scale = min((self.width() - 2 * _MARGIN) / WIDTH, (self.height() - 2 * _MARGIN) / self._height) / MM
+        sheet = QRectF(0, 0, WIDTH * MM, self._height * MM).adjusted(-_MARGIN, -_MARGIN, _MARGIN, _MARGIN)
+        scale = 0.98 * min(self.width() / sheet.width(), self.height() / sheet.height())
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor("white"))
-            painter.translate((self.width() - scale * MM * WIDTH) / 2, _MARGIN)
+            painter.fillRect(self.rect(), self.palette().alternateBase())
+            painter.translate(QRectF(self.rect()).center())
             painter.scale(scale, scale)
-            self._page(painter)
+            painter.translate(-sheet.center())
+            painter.fillRect(sheet, QColor("white"))
+            if self._page:
+                self._page(painter)
 
 
 class PageDialog(Dialog):
@@ -68,7 +80,7 @@ class PageDialog(Dialog):
         self._page = page
         self._suggestion = suggestion
         self._sources = sources
-        self.preview = _Preview(page, height)
+        self.preview = PagePreview(page, height)
         self.remark = widgets.label(bold=True)
         self.save = widgets.button("&Save as PDF…", "Save this page as a PDF", self._save)
         for button in (widgets.button("&Print…", "Choose a printer", self._print), self.save):

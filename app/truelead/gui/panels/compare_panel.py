@@ -3,17 +3,12 @@
 from collections.abc import Container, Sequence
 from enum import StrEnum
 
-import numpy as np
-from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QCheckBox, QHeaderView, QLabel, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
 
-from truelead.detection.beat_matching import Match
-from truelead.detection.serial_comparison import PriorComparison
 from truelead.ecg.leads import LEADS
 from truelead.ecg.marks import MEASUREMENTS, format_measurement
-from truelead.evidence.p_wave_shape import LeadChange
-from truelead.gui import theme, widgets
+from truelead.gui import widgets
 from truelead.gui.case import Case
 from truelead.gui.commands import Commands
 from truelead.messages import join_sentences
@@ -21,10 +16,6 @@ from truelead.messages.captions import (
     patient_line,
     source_line,
 )
-from truelead.messages.placements import describe_placement, short_label
-from truelead.render import colours, painting
-from truelead.render.painting import polygon
-from truelead.report.analysis import Analysis
 from truelead.report.serial_changes import (
     MeasurementChange,
     SerialChanges,
@@ -45,12 +36,10 @@ class ComparePanel(QWidget):
     restyled = Signal()
     same_patient_confirmed = Signal()
     removal_requested = Signal()
-    preview_requested = Signal(object)  # a Placement
 
     def __init__(self, commands: Commands) -> None:
         super().__init__()
         self.changes: SerialChanges | None = None
-        self._matches: tuple[Match, ...] = ()
         self._about = widgets.label()
         self.same = widgets.button(
             "Confirm same patient",
@@ -64,8 +53,6 @@ class ComparePanel(QWidget):
             "Leave the other ECG out of this one's series. This is remembered",
             self.removal_requested.emit,
         )
-        self._create_ranking()
-        self._p_waves = PWaves()
         styles = ((style.value, style.value) for style in Style)
         self.style_choice = widgets.choice("Comparison style", styles, lambda _: self.restyled.emit())
         versions = (("If corrected", True), ("As recorded", False))
@@ -80,27 +67,10 @@ class ComparePanel(QWidget):
         self.table.setAccessibleName("Measurements in both ECGs")
         self.explained = widgets.label(scale=0.92)
         self.remaining = widgets.label(bold=True, scale=0.92)
-        self._details = widgets.container(widgets.row(self.ranking, (self._p_waves, 1)))
         choices = (self.style_choice, self.version_choice, self.all_leads)
         controls = widgets.row(*choices, None, self.same, self.add, self.fetch, self.remove)
-        texts = (self._about, self.table, self._details, self.explained, self.remaining)
-        self.setLayout(widgets.column(*texts, controls, spacing=2))
-
-    def _create_ranking(self) -> None:
-        self.ranking = QTreeWidget()
-        widgets.set_name_and_tooltip(
-            self.ranking,
-            "Placements ranked against the other ECG",
-            "RMS error and correlation, closest first; click one to preview it",
-        )
-        self.ranking.setHeaderLabels(["Correction", "Misfit, µV", "Match"])
-        self.ranking.setRootIsDecorated(False)
-        self.ranking.header().setStretchLastSection(False)
-        self.ranking.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.ranking.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.ranking.setFixedSize(260, 80)
-        self.ranking.itemClicked.connect(self._preview)
-        self.ranking.itemActivated.connect(self._preview)
+        texts = (self._about, self.table, self.explained, self.remaining)
+        self.setLayout(widgets.column(*texts, controls, margin=(8, 3), spacing=2))
 
     @property
     def chosen_style(self) -> Style:
@@ -138,13 +108,6 @@ class ComparePanel(QWidget):
         self.version_choice.setItemText(0, "Corrected" if is_confirmed else "If corrected")
         self.all_leads.setVisible(is_pair and changes is not None and 0 < len(changes.leads) < len(LEADS))
         self._show_changes(case, changes if is_pair else None)
-        matches = report.matches_with(other) if style is Style.OVERLAID else ()
-        self._details.setVisible(bool(matches))
-        if matches and other:
-            self._p_waves.show_changes(
-                report.p_waves_against(other), _explain_missing_p_waves(case.analysis, other)
-            )
-            self._show_ranking(matches)
 
     def _show_changes(self, case: Case, changes: SerialChanges | None) -> None:
         widgets.show_text(self.explained, join_sentences(changes.explained) if changes else "")
@@ -161,19 +124,6 @@ class ComparePanel(QWidget):
             )
             self.table.setText(_table(values, *edited))
 
-    def _show_ranking(self, matches: tuple[Match, ...]) -> None:
-        if matches == self._matches:
-            return
-        self._matches = matches
-        self.ranking.clear()
-        for match in matches:
-            cells = [short_label(match.placement), f"{match.rms_error:.0f}", f"{match.correlation:.2f}"]
-            item = QTreeWidgetItem(self.ranking, cells)
-            item.setToolTip(0, f"{describe_placement(match.placement)}; peak error {match.peak_error:.0f} µV")
-
-    def _preview(self, item: QTreeWidgetItem) -> None:
-        self.preview_requested.emit(self._matches[self.ranking.indexOfTopLevelItem(item)].placement)
-
 
 def _table(changes: Sequence[MeasurementChange], edited: Container[str], edited_there: Container[str]) -> str:
     """Return the measurements as an HTML table, with notable changes in bold. No text is from a file."""
@@ -189,49 +139,3 @@ def _table(changes: Sequence[MeasurementChange], edited: Container[str], edited_
     ]
     cells = ("".join(f"<td style='padding-right: 14px'>{cell}</td>" for cell in row) for row in rows)
     return f"<table cellspacing='0'>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
-
-
-def _explain_missing_p_waves(analysis: Analysis, other: PriorComparison) -> str:
-    if analysis.observation and analysis.observation.waves.p is None:
-        return "This ECG has no consistent P wave to compare"
-    if other.observation and other.observation.waves.p is None:
-        return "The other ECG has no consistent P wave to compare"
-    return "Too few beats in V1 and V2 to compare P waves"
-
-
-class PWaves(QWidget):
-    """Draws each chest lead's P wave over the other ECG's."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setAccessibleName("P waves against the other ECG")
-        self._changes: tuple[LeadChange, ...] = ()
-        self._placeholder = ""
-
-    def show_changes(self, changes: tuple[LeadChange, ...], placeholder: str) -> None:
-        self._changes = changes
-        self._placeholder = placeholder
-        self.setToolTip("P waves, with the other ECG in blue. See Analysis details for the values.")
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.fillRect(self.rect(), theme.paper_shade())
-            painter.setFont(painting.font(11))
-            painter.setPen(QColor(colours.INK))
-            if not self._changes:
-                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._placeholder)
-                return
-            width, height = self.width() / len(self._changes), self.height() - 4
-            waves = np.array([[change.current, change.earlier] for change in self._changes])
-            top, per_mv = waves.max(), (height - 29) / (np.ptp(waves) + 1e-9)
-            for number, change in enumerate(self._changes):
-                x = number * width + np.linspace(6, width - 6, len(change.current))
-                for wave, colour in ((change.earlier, colours.COMPARED), (change.current, colours.INK)):
-                    painter.setPen(QPen(QColor(colour), 1.4))
-                    painter.drawPolyline(polygon(np.column_stack([x, 17 + (top - wave) * per_mv])))
-                painter.setPen(QColor(colours.PREVIEW if change.is_large else colours.INK))
-                painter.drawText(QRectF(number * width + 4, 1, width, 14), f"P in {change.lead}")
-                if change.is_large:
-                    painter.drawText(QRectF(number * width + 4, height - 11, width, 14), "differs")

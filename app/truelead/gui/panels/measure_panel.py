@@ -8,7 +8,14 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QLabel, QPlainTextEdit, QPushButton, QSizePolicy, QWidget
 
 from truelead.ecg.leads import LEADS
-from truelead.ecg.marks import EDITED_MARK, MEASUREMENTS, format_measurement, measured_values, shown_fields
+from truelead.ecg.marks import (
+    AXES,
+    EDITED_MARK,
+    MEASUREMENTS,
+    format_measurement,
+    measured_values,
+    shown_fields,
+)
 from truelead.ecg.patterns import NONE
 from truelead.ecg.recording import Recording
 from truelead.ecg.review import OPTIONAL_MARKERS
@@ -83,7 +90,7 @@ class IntervalTable(QWidget):
             is_shown = field in shown_fields(report.qtc_formula)
             self._names[field].setVisible(is_shown)
             for cell, values, is_used in zip(cells, sides, (True, has_correction), strict=True):
-                blank = _BLANK + (EDITED_MARK if field in edited else "")
+                blank = _BLANK + (EDITED_MARK if field in edited and field not in AXES else "")
                 cell.setText(format_measurement(field, values[field], edited) if field in values else blank)
                 cell.setVisible(is_shown and is_used)
                 _set_bold(cell, field in edited)

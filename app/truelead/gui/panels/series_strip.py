@@ -21,9 +21,9 @@ from truelead.messages.captions import format_gap
 from truelead.report import wording
 from truelead.report.summary import Summary
 
-_CHIP_WIDTH = 164  # pixels, with its Open button
-_OPEN_WIDTH = 24
-_BUTTONS_WIDTH = 104
+_CHIP_WIDTH = 150  # pixels, with its Open button
+_OPEN_WIDTH = 20
+_BUTTONS_WIDTH = 96
 _MAX_CHIPS = 7
 
 
@@ -140,6 +140,8 @@ class SeriesStrip(QWidget):
         self.all.hide()
         self.add = commands.button("add_to_series", "+")
         self.add.setAccessibleName("Add an ECG of this patient")
+        for button in (self.all, self.add):
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setLayout(widgets.row(None, self._row, self.all, self.add, spacing=4))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.setMinimumWidth(_BUTTONS_WIDTH)

@@ -4,10 +4,12 @@ from collections.abc import Callable, Container
 from functools import partial
 
 from truelead.detection.beat_matching import WINDOW
-from truelead.ecg.leads import CHEST_LEADS, LEADS, lead_order
+from truelead.ecg.leads import LEADS, lead_order
+from truelead.ecg.marks import Mark, MarkKind
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
+from truelead.evidence.predicted_lead_signs import changed_leads
 from truelead.gui.case import Case
 from truelead.gui.panels.compare_panel import ComparePanel
 from truelead.gui.settings import Preferences
@@ -21,11 +23,13 @@ from truelead.messages.placements import short_label
 from truelead.render import beat_sheets, colours, labels
 from truelead.render.column_sheets import Column, side_by_side
 from truelead.render.labels import Label
-from truelead.render.sheet import Area, Caption, Sheet, one_above_other, twelve_leads
+from truelead.render.sheet import Area, Caption, Sheet, one_above_other
 from truelead.render.tracing import Tracing
 from truelead.report import wording
 
-View = tuple[Callable[[Area], Sheet], list[Label]]
+Paper = tuple[Callable[[Area], Sheet], list[Label]]
+
+_MAX_ROWS = 6
 
 
 def _tracing(
@@ -36,71 +40,72 @@ def _tracing(
     return Tracing(recording, placement.backward if placement.moved else None, preferences.filters)
 
 
-def twelve_lead_view(case: Case, preferences: Preferences) -> View:
-    """Return the 12-lead view, corrected if a correction is previewed or applied."""
-    tracing = _tracing(case, preferences, case.shown)
+def as_recorded(case: Case, preferences: Preferences) -> Paper:
+    """Return the 12 leads without any correction, marked with the decision."""
+    summary = case.report.summary
+    marks = [] if case.recording.history else [(text_of(Msg.AS_RECORDED), colours.PLAIN)]
+    if summary.is_repeated:
+        marks.append(("Repeated since", colours.PLAIN))
+    elif case.accepted.moved:
+        marks = [labels.status_label(Mark(MarkKind.UNCORRECTED, str(case.accepted)))]
+    elif summary.status and summary.mark:
+        marks = [labels.status_label(summary.mark)]
+    return partial(preferences.page_style().lay_out, _tracing(case, preferences, NONE)), marks
+
+
+def twelve_lead_view(case: Case, preferences: Preferences) -> Paper:
+    """Return the 12 leads, corrected if a correction is previewed or applied."""
     if case.shown == NONE:
-        summary = case.report.summary
-        marks = [] if case.recording.history else [("As recorded", colours.PLAIN)]
-        if summary.is_repeated:
-            marks.append(("Repeated since", colours.PLAIN))
-        elif summary.status and summary.mark:
-            marks = [labels.status_label(summary.mark)]
-    else:
-        marks = [_correction_mark(case, case.shown), *_median_marks(case, case.shown)]
-    return partial(
-        twelve_leads,
-        tracing,
-        scale=preferences.scale,
-        layout=preferences.layout,
-        cabrera=preferences.cabrera,
-    ), marks
+        return as_recorded(case, preferences)
+    marks = [_correction_mark(case, case.shown), *_median_marks(case, case.shown)]
+    return partial(preferences.page_style().lay_out, _tracing(case, preferences, case.shown)), marks
 
 
-def six_sets(case: Case, preferences: Preferences) -> View:
-    """Return the limb leads under each of the six limb placements."""
+def six_sets(case: Case, preferences: Preferences) -> Paper:
+    """Return the limb leads of the picked or median beat, under each of the six limb placements."""
     leads = lead_order(preferences.cabrera)[:6]
+    median = case.median_beat if case.beat_number is None else None
     columns = [
         Column(
-            _tracing(case, preferences, limb_set),
+            Tracing(median, limb_set.backward) if median else _tracing(case, preferences, limb_set),
             leads,
-            (
-                short_label(limb_set),
-                "" if limb_set == NONE else str(limb_set),
-                ", ".join(case.labels_for_set(limb_set)).upper(),
-            ),
+            [" · ".join([short_label(limb_set), *case.labels_for_set(limb_set)])],
             colour,
         )
         for limb_set, colour in colours.SET_COLOURS.items()
     ]
-    return partial(side_by_side, columns, scale=preferences.scale), [
-        ("Limb leads under each correction; click a set to preview it", colours.PLAIN)
-    ]
+    marks = [("Limb leads under each correction", colours.PLAIN)]
+    if picked := case.picked_beat:
+        marks.append((wording.name_picked_beat(picked), colours.PICK))
+    return partial(side_by_side, columns, scale=preferences.scale), marks
 
 
-def before_after(case: Case, preferences: Preferences) -> View:
-    """Return every lead before and after the correction, side by side."""
+def before_after(case: Case, preferences: Preferences) -> Paper:
+    """Return the leads that the correction changes, and any that are highlighted, before and after it."""
     placement = case.placement
+    if placement.looks_like(NONE):
+        compose, marks = twelve_lead_view(case, preferences)
+        return compose, [*marks, ("Nothing to correct: choose a placement to compare", colours.PLAIN)]
     text, colour = _correction_mark(case, placement)
-    if placement == NONE:
-        text = "Nothing to correct: choose a placement to compare"
-        colour = colours.PLAIN
-    elif not placement.correctable:
+    if not placement.correctable:
         text = f"PREVIEW: the leads recoverable from {placement} lead reversal"
     before = _tracing(case, preferences, NONE, like=placement)
     after = _tracing(case, preferences, placement)
+    highlighted = [lead for sign in case.signs for lead in sign.leads]
+    leads = _in_order([*changed_leads(placement), *highlighted], preferences)
+    rows = len(leads) if len(leads) <= _MAX_ROWS else -(-len(leads) // 2)
     columns = [
         column
-        for leads in (lead_order(preferences.cabrera)[:6], CHEST_LEADS)
-        for column in (Column(before, leads, ["Before"]), Column(after, leads, ["After"], colour))
+        for group in filter(None, (leads[:rows], leads[rows:]))
+        for column in (Column(before, group, ["Before"]), Column(after, group, ["After"], colour))
     ]
-    return partial(side_by_side, columns, scale=preferences.scale), [
-        (text, colour),
-        *_median_marks(case, placement),
-    ]
+    marks = [(text, colour), *_median_marks(case, placement)]
+    if len(leads) < len(LEADS):
+        marks.append(("The other leads do not change", colours.PLAIN))
+    return partial(side_by_side, columns, scale=preferences.scale), marks
 
 
-def overlaid(case: Case, preferences: Preferences, panel: ComparePanel) -> View:
+def overlaid(case: Case, preferences: Preferences, panel: ComparePanel) -> Paper:
     """Return the median beat drawn over the other ECG's."""
     if panel.changes is None:
         return stacked(case, preferences, panel)
@@ -113,7 +118,7 @@ def overlaid(case: Case, preferences: Preferences, panel: ComparePanel) -> View:
     return sheet, [*marks, (key, colours.PLAIN), *_lead_marks(panel)]
 
 
-def stacked(case: Case, preferences: Preferences, panel: ComparePanel) -> View:
+def stacked(case: Case, preferences: Preferences, panel: ComparePanel) -> Paper:
     """Return this ECG above the other."""
     if (other := case.comparison) is None:
         return twelve_lead_view(case, preferences)
@@ -155,7 +160,7 @@ def _lead_marks(panel: ComparePanel) -> list[Label]:
     return [] if len(panel.leads) == len(LEADS) else [("Leads that differ", colours.PLAIN)]
 
 
-def expected(case: Case, preferences: Preferences) -> View:
+def expected(case: Case, preferences: Preferences) -> Paper:
     """Return each lead against its shape as predicted from the others."""
     predicted = case.report.predicted
     placement = case.placement

@@ -5,7 +5,6 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPen
 
-from truelead.ecg.arrays import Floats
 from truelead.ecg.patterns import SIX_SETS
 from truelead.ecg.placement import Placement
 from truelead.evidence.v6c import Projection
@@ -17,6 +16,7 @@ from truelead.signal.preprocessing import RATE
 
 MS = (np.arange(BEFORE + AFTER) - BEFORE) * 1000 / RATE  # of each sample of a beat
 REACH_MS = 150
+AXIS_WIDTH = 48  # pixels
 AROUND_QRS = np.abs(MS) <= REACH_MS
 
 
@@ -36,43 +36,60 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         return [f"{round(value, 3) + 0:g} {unit}".replace("-", "−") for value in values]
 
 
-def style_plot(plot: pg.PlotItem) -> None:
-    """Apply the common axes and style to a plot."""
-    plot.setAxisItems({side: _Axis(side) for side in ("left", "bottom")})
-    plot.setMenuEnabled(False)
-    plot.hideButtons()
-    for side in ("left", "bottom"):
-        axis = plot.getAxis(side)
-        axis.setPen(colours.PLAIN)
-        axis.setTextPen(colours.INK)
-        axis.setStyle(tickFont=painting.font(10), maxTickLevel=1, maxTextLevel=0)
-    plot.getAxis("left").setWidth(50)
+def new_view() -> pg.ViewBox:
+    """Return a view of one beat, which zooms no further than makes sense."""
+    view = pg.ViewBox(enableMenu=False)
+    view.setLimits(xMin=MS[0], xMax=MS[-1], minXRange=20, minYRange=0.05, maxYRange=40)
+    view.disableAutoRange()
+    return view
 
 
-def range_of(traces: Floats) -> tuple[float, float]:
-    """Return the lowest and highest value in mV around the QRS."""
-    shown = traces[..., AROUND_QRS]
-    return float(shown.min()) - 1e-3, float(shown.max()) + 1e-3
+def new_axis(side: str, view: pg.ViewBox | None = None) -> pg.AxisItem:
+    axis = _Axis(side, pen=colours.PLAIN, textPen=colours.INK, linkView=view)
+    axis.setStyle(tickFont=painting.font(10), maxTickLevel=1, maxTextLevel=0)
+    if side == "left":
+        axis.setWidth(AXIS_WIDTH)
+    return axis
+
+
+def new_curve(view: pg.ViewBox, pen: QPen) -> pg.PlotCurveItem:
+    curve = pg.PlotCurveItem(pen=pen, antialias=True, skipFiniteCheck=True)
+    view.addItem(curve, ignoreBounds=True)
+    return curve
+
+
+def range_of(projection: Projection) -> tuple[float, float]:
+    """Return the range in mV that shows every trace around the QRS."""
+    shown = np.vstack([projection.computed, projection.measured])[:, AROUND_QRS]
+    margin = 0.06 * float(np.ptp(shown)) + 1e-3
+    return float(shown.min()) - margin, float(shown.max()) + margin
 
 
 def sample_at(ms: float) -> int:
     return int(np.abs(MS - ms).argmin())
 
 
-class V6Plot(pg.PlotWidget):  # type: ignore[misc]
+class V6Plot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     """V6 over the six V6C traces, with draggable QRS limits."""
 
     dragged = Signal(int, int)  # the QRS onset and offset, in samples
 
-    def __init__(self) -> None:
-        super().__init__(background=theme.paper_shade())
+    def __init__(self, *, has_axes: bool = True) -> None:
+        super().__init__()
         tip = "Black: measured V6. Drag the blue QRS limits to move them. Scroll to zoom, double-click to fit"
         widgets.set_name_and_tooltip(self, "V6 and the six V6C traces", tip)
         self.pointed: Placement | None = None
         self._projection: Projection | None = None
         self._is_setting = self._is_zoomed = False
-        style_plot(self.getPlotItem())
-        self.setLimits(xMin=MS[0], xMax=MS[-1], minXRange=20, minYRange=0.05, maxYRange=40)
+        self._shade = QColor()
+        self._weight = 1.5 if has_axes else 1.0
+        self.view = new_view()
+        self.ci.setSpacing(0)
+        self.ci.setContentsMargins(*[6 * has_axes] * 4)
+        self.ci.addItem(self.view, 0, 1)
+        if has_axes:
+            self.ci.addItem(new_axis("left", self.view), 0, 0)
+            self.ci.addItem(new_axis("bottom", self.view), 1, 1)
         self.region = pg.LinearRegionItem(
             brush="#1a6fc418",
             hoverBrush="#1a6fc428",
@@ -82,31 +99,35 @@ class V6Plot(pg.PlotWidget):  # type: ignore[misc]
         )
         for line in self.region.lines:
             line.addMarker("o", 0.94, 8)
-        self.curves = {
-            limb_set: self.plot(pen=pen_for_set(limb_set), antialias=True) for limb_set in SIX_SETS
-        }
-        self.measured = self.plot(pen=pg.mkPen(colours.INK, width=2.6), antialias=True)
+        self.curves = {limb_set: new_curve(self.view, pen_for_set(limb_set)) for limb_set in SIX_SETS}
+        self.measured = new_curve(self.view, pg.mkPen(colours.INK, width=2.4 * self._weight))
+        self.point_at(None)
         self._hairs = [pg.InfiniteLine(angle=angle, pen=colours.PLAIN) for angle in (90, 0)]
         for item in (self.region, *self._hairs):
-            self.addItem(item, ignoreBounds=True)
+            self.view.addItem(item, ignoreBounds=True)
         self.readout = pg.TextItem(color=colours.INK, fill=QColor(255, 255, 255, 190))
         self.readout.setFont(painting.font(11))
-        self.readout.setParentItem(self.getViewBox())
+        self.readout.setParentItem(self.view)
         self.readout.setZValue(1000)
         self._show_readout(None)
         self.region.sigRegionChanged.connect(self._drag)
         self.region.sigRegionChangeFinished.connect(lambda: self.show_projection(self._projection))
-        self.scene().sigMouseMoved.connect(
-            lambda point: self._show_readout(self.getViewBox().mapSceneToView(point))
-        )
-        self.getViewBox().sigRangeChangedManually.connect(self._zoom)
+        self.scene().sigMouseMoved.connect(lambda point: self._show_readout(self.view.mapSceneToView(point)))
+        self.view.sigRangeChangedManually.connect(self._zoom)
 
-    def show_projection(self, projection: Projection | None) -> None:
+    def show_projection(self, projection: Projection | None, *, refit: bool = False) -> None:
+        """Draw the traces. With `refit`, also undo the user's zoom."""
         if self._is_setting:
             return
-        self._projection = projection
+        self._is_zoomed &= not refit
+        if self._shade != theme.paper_shade():
+            self._shade = theme.paper_shade()
+            self.setBackground(self._shade)
+        was_blank, self._projection = self._projection is None, projection
         for item in (self.region, self.measured, *self.curves.values()):
             item.setVisible(projection is not None)
+        if was_blank != (projection is None):
+            self._show_readout(None)
         if projection is None:
             return
         self.measured.setData(MS, projection.measured)
@@ -124,8 +145,7 @@ class V6Plot(pg.PlotWidget):  # type: ignore[misc]
     def fit(self) -> None:
         self._is_zoomed = False
         if projection := self._projection:
-            self.setXRange(-REACH_MS, REACH_MS, padding=0)
-            self.setYRange(*range_of(np.vstack([projection.computed, projection.measured])), padding=0.06)
+            self.view.setRange(xRange=(-REACH_MS, REACH_MS), yRange=range_of(projection), padding=0)
 
     def point_at(self, placement: Placement | None) -> None:
         """Highlight one set's trace, or none."""
@@ -134,13 +154,13 @@ class V6Plot(pg.PlotWidget):  # type: ignore[misc]
             curve.setPen(
                 pen_for_set(
                     limb_set,
-                    3 if limb_set == placement else 1.4,
+                    self._weight * (3 if limb_set == placement else 1.4),
                     255 if placement in (None, limb_set) else 45,
                 )
             )
 
     def x_of(self, sample: int) -> float:
-        return float(self.mapFromScene(self.getViewBox().mapViewToScene(QPointF(MS[sample], 0))).x())
+        return float(self.mapFromScene(self.view.mapViewToScene(QPointF(MS[sample], 0))).x())
 
     def _zoom(self) -> None:
         self._is_zoomed = True
@@ -155,8 +175,8 @@ class V6Plot(pg.PlotWidget):  # type: ignore[misc]
         """Show V6 at the pointer's time, and the V6C trace nearest to the pointer."""
         for hair in self._hairs:
             hair.setVisible(bool(self._projection) and point is not None)
-        self.readout.setVisible(self._hairs[0].isVisible())
         if point is None or self._projection is None:
+            self.readout.setText("V6 in black" if self._projection else "No V6C for this beat")
             return
         sample = sample_at(point.x())
         values = self._projection.computed[:, sample]

@@ -1,7 +1,7 @@
 """The worklist with its search, filter, scan progress and watch status."""
 
 from PySide6.QtCore import QEvent, QModelIndex, QRect, Qt, Signal
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QKeyEvent, QPainter
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QKeyEvent, QPainter, QPalette
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QApplication,
@@ -22,7 +22,6 @@ from truelead.batch.scan_result import format_counts
 from truelead.batch.worklist import WorklistFilter, WorklistOrder
 from truelead.ecg.source import Source
 from truelead.gui import theme, widgets
-from truelead.gui.commands import Commands
 from truelead.gui.worklist_model import COLUMNS, Field, Index, WorklistModel, cell
 from truelead.render import colours
 
@@ -47,12 +46,13 @@ class RowDelegate(QStyledItemDelegate):
         box = option.rect
         cells = {field: cell(row, field) for field in Field}
         tone = theme.TONES[row.summary.tone]
+        stripe = theme.TONES["sure"] if row.impact.is_urgent else tone
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(box, palette.midlight())
-        painter.fillRect(box.left(), box.bottom(), box.width(), 1, palette.window())
+        painter.fillRect(box.left(), box.bottom(), box.width(), 1, palette.mid())
         if row.is_waiting:
-            painter.fillRect(box.left(), box.top(), 4, box.height() - 1, QColor(tone))
+            painter.fillRect(box.left(), box.top(), 4, box.height() - 1, QColor(stripe))
         height = option.fontMetrics.height()
         muted = palette.placeholderText().color()
         upper = QRect(box.left() + 10, box.top() + _MARGIN, box.width() - 10 - _MARGIN, height)
@@ -169,7 +169,7 @@ class WorklistPanel(QWidget):
     row_chosen = Signal(object)  # its Source
     skipped_requested = Signal()
 
-    def __init__(self, model: WorklistModel, commands: Commands) -> None:
+    def __init__(self, model: WorklistModel) -> None:
         super().__init__()
         self._model = model
         self._selected: Source | None = None
@@ -203,7 +203,6 @@ class WorklistPanel(QWidget):
             self.skipped_requested.emit,
         )
         self.skipped.setFlat(True)
-        self.next = commands.button("next_suspect", "Next to review")
         self.progress = QProgressBar(format="%v of %m")
         widgets.set_name_and_tooltip(self.progress, "Scan progress")
         self.cancel = widgets.button(
@@ -219,7 +218,8 @@ class WorklistPanel(QWidget):
                 (self.table, 1),
                 widgets.row((self.progress, 1), self.cancel),
                 self.summary,
-                widgets.row((self.next, 1), self.skipped, spacing=4),
+                widgets.row(self.skipped, None),
+                margin=6,
                 spacing=4,
             )
         )
@@ -237,9 +237,6 @@ class WorklistPanel(QWidget):
         self._selected = source
         self._follow()
 
-    def show_next_step(self, command: str) -> None:
-        widgets.set_primary(self.next, command == "next_suspect")
-
     def _build_table(self) -> None:
         """Create a table with one visible column. A list view would ask for every row on each insertion."""
         self.table = table = QTableView(showGrid=False)
@@ -247,6 +244,7 @@ class WorklistPanel(QWidget):
         widgets.set_name_and_tooltip(table, "Worklist", "Ctrl+Up and Ctrl+Down step through the worklist")
         table.setModel(self._model)
         table.setItemDelegate(RowDelegate(self._model))
+        table.viewport().setBackgroundRole(QPalette.ColorRole.Window)
         table.setFrameShape(QFrame.Shape.NoFrame)
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)

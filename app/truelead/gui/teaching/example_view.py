@@ -15,7 +15,7 @@ from truelead.gui.views.paper_view import PaperView
 from truelead.messages import Msg, text_of
 from truelead.render import beat_sheets, colours
 from truelead.render.labels import Label
-from truelead.render.sheet import MIN_HEIGHT, Caption, one_above_other, twelve_leads
+from truelead.render.sheet import MIN_HEIGHT, Caption, one_above_other
 from truelead.render.tracing import Tracing
 from truelead.signal.features import Features
 from truelead.teaching.wave_arrow import Arrow
@@ -104,14 +104,7 @@ class ExampleView(QWidget):
             )
         else:
             ghost = ghost if self.ghost.isChecked() else None
-            compose = partial(
-                twelve_leads,
-                tracing,
-                scale=chosen.scale,
-                layout=chosen.layout,
-                cabrera=chosen.cabrera,
-                ghost=ghost,
-            )
+            compose = partial(chosen.page_style().lay_out, tracing, ghost=ghost)
             key = [("Grey: true tracing", colours.PLAIN)] if ghost else []
             self.paper.show_sheet(compose, MIN_HEIGHT[chosen.layout], [*key, *marks])
         sentence = prediction.sign.text if prediction else ""

@@ -12,7 +12,7 @@ from truelead.ecg.leads import LEADS
 from truelead.ecg.marks import EDITED_MARK
 from truelead.ecg.review import MARKERS, OPTIONAL_MARKERS
 from truelead.gui import theme
-from truelead.gui.panels.v6c_plot import style_plot
+from truelead.gui.panels.v6c_plot import new_axis
 from truelead.messages.captions import marker_name
 from truelead.render import colours, painting
 from truelead.report.marker_edits import MS_PER_SAMPLE, limits
@@ -57,7 +57,9 @@ class MarkerPlot(pg.PlotWidget):  # type: ignore[misc]
         self._edited: tuple[str, ...] = ()
         self._held: int | None = None  # the selected marker's sample
         self._grabbed: tuple[float, int] | None = None  # the pointer's x and the sample, at the press
-        style_plot(self.getPlotItem())
+        self.setAxisItems({side: new_axis(side) for side in ("left", "bottom")})
+        self.setMenuEnabled(False)
+        self.hideButtons()
         self.showGrid(x=True, y=True, alpha=0.15)
         self.setMouseEnabled(x=True, y=False)
         self.curves = {lead: self.plot(antialias=True) for lead in LEADS}

@@ -174,6 +174,7 @@ class PaperView(QAbstractScrollArea):
             across.setRange(0, self._last_step)
             across.setPageStep(max(1, int(sheet.seconds / _SCROLL_STEP)))
             across.setValue(self._step)
+        across.setEnabled(across.maximum() > 0)
         across.setSingleStep(20 if self.zoom > 1 else 1)
         down.setRange(0, max(0, round(self._area.height * self.mm) - size.height()))
         down.setPageStep(size.height())

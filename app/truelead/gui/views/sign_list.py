@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QFrame, QListView, QListWidget, QListWidgetItem
 
 from truelead.gui import theme, widgets
@@ -25,6 +26,7 @@ class SignList(QListWidget):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
         self.setSpacing(2)
+        self.viewport().setBackgroundRole(QPalette.ColorRole.Window)
         self.lines: Sequence[ReportLine] = ()
         self.itemSelectionChanged.connect(self._pick)
 
@@ -34,7 +36,8 @@ class SignList(QListWidget):
         self.blockSignals(False)
         self.lines = lines
         for line in lines:
-            item = QListWidgetItem(f"⚠ {line.text}" if line.warns and not line.sign else line.text, self)
+            symbol = ("✓ " if line.sign.supports else "✗ ") if line.sign else "⚠ " * line.warns
+            item = QListWidgetItem(f"{symbol}{line.text}", self)
             if line.warns:
                 item.setForeground(theme.on_window(colours.PREVIEW))
 

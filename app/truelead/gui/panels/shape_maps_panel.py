@@ -1,7 +1,5 @@
 """Kania's maps of one ECG or measured map, with the beat of any cell over the standard one."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QTabBar, QWidget
@@ -9,7 +7,6 @@ from PySide6.QtWidgets import QTabBar, QWidget
 from truelead.ecg.leads import CHEST_LEADS
 from truelead.evidence.p_wave_shape import CENTRE, OFFSETS, Difference, ShapeMaps
 from truelead.gui import widgets
-from truelead.gui.dialogs.base import Dialog
 from truelead.gui.views.shape_map_view import RANGES, SHADES, ShapeMapView
 from truelead.render import colours
 from truelead.report.method_details import shape_measures
@@ -21,11 +18,11 @@ _MEASURES = ("Δ: shape only", "NRMSE: shape and amplitude", "R: correlation")
 _SHOWN = slice(BEFORE - 75, BEFORE + 110)
 
 
-class ShapeMapsDialog(Dialog):
+class ShapeMapsPanel(QWidget):
     """One electrode's map, beside the waves of the selected cell."""
 
-    def __init__(self, parent: QWidget, maps: ShapeMaps, captions: Sequence[str]) -> None:
-        super().__init__(parent, "P-wave maps")
+    def __init__(self, maps: ShapeMaps, caption: str) -> None:
+        super().__init__()
         self.maps = maps
         self.view = ShapeMapView(maps)
         self.kind = widgets.label(
@@ -61,10 +58,9 @@ class ShapeMapsDialog(Dialog):
         legend = widgets.row(self._ends[0], (ramp, 1), self._ends[1])
         left = widgets.column(widgets.row(self.leads, None, self.measure), (self.view, 1), legend)
         right = widgets.column(self.reading, *plots, self._own)
-        heading = widgets.row((widgets.label(" · ".join(captions), bold=True), 1), self.kind)
-        self.resize((parent.size() * 0.94).boundedTo(parent.size()))
-        self.present(heading, (widgets.row((left, 3), (right, 2), spacing=14), 1))
-        self.view.setFocus()
+        heading = widgets.row((widgets.label(caption, bold=True), 1), self.kind)
+        self.setLayout(widgets.column(heading, (widgets.row((left, 3), (right, 2), spacing=14), 1)))
+        self.setFocusProxy(self.view)
 
     def _plot(self, title: str) -> pg.PlotWidget:
         plot = pg.PlotWidget(background="white", enableMenu=False)
