@@ -20,6 +20,7 @@ from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
 from truelead.evidence import v6c
 from truelead.evidence.morphology_rules import Sign
+from truelead.render.evidence_figures import figures_for
 from truelead.report import findings_wording, wording
 from truelead.report.analysis import Analysis, analyse_scored
 from truelead.report.export_annotation import as_decided
@@ -89,6 +90,7 @@ class AnalysedEcg:
         report = _reusing(self.report, Report(self.analysis, decision, qtc_formula=qtc_formula))
         wording.all_lines(report)
         findings_wording.impact(report)
+        figures_for(report, NONE, None)
         _ = report.corrected_measurements
         return replace(self, report=report)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -26,6 +26,7 @@ _UPSAMPLING = Fraction(5, 2)
 _LARGE = Scale(50, 40)  # so that P waves can be read
 
 
+@lru_cache(32)
 def beats_of(fit: Fit) -> tuple[Floats, Floats]:
     """Return the measured and the predicted beats, each (12, samples) in mV, upsampled for drawing."""
     both = np.vstack([fit.measured, fit.expected])

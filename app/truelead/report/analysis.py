@@ -27,7 +27,7 @@ from truelead.messages import Message, Msg
 from truelead.messages.captions import advise_on, list_doubts
 from truelead.report.legacy import ReleasedAttributes
 from truelead.signal.features import Features
-from truelead.signal.quality import stored_faults
+from truelead.signal.quality import stored_faults, wandering_leads
 
 _MIN_RIVAL_SHARE = 0.1  # of the suspect's probability
 
@@ -102,6 +102,11 @@ class Analysis(ReleasedAttributes):
         if self.observation is None or {"I", "II", "III", "V6"} & set(self.observation.faults):
             return None
         return v6c.project(self.observation.rhythm.median)
+
+    @cached_property
+    def wandering(self) -> tuple[str, ...]:
+        """The leads whose baseline wanders too much for their ST level to be trusted."""
+        return tuple(wandering_leads(self.recording, self.readable.rhythm)) if self.readable else ()
 
     @cached_property
     def named_by_rules(self) -> Placement | None:

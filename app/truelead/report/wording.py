@@ -24,7 +24,6 @@ from truelead.messages.placements import describe_placement, explain_lost_leads,
 from truelead.report.findings_wording import impact
 from truelead.report.report import Report
 from truelead.report.summary import Impact, Summary
-from truelead.signal.quality import wandering_leads
 
 Paragraph = Sequence[Message | str]
 
@@ -333,8 +332,8 @@ def lasting_cautions(report: Report) -> list[Paragraph]:
         paragraphs.append([*fault_messages(faults), Message(Msg.NOT_CHECKED, leads=tuple(faults))])
     if analysis.verdict == "reversal" and analysis.finding.bad_leads:
         paragraphs.append(fault_messages(analysis.finding.faults, analysis.finding.pairs))
-    if analysis.readable and (wandering := wandering_leads(report.recording, analysis.readable.rhythm)):
-        paragraphs.append([Message(Msg.WANDER, leads=wandering)])
+    if analysis.wandering:
+        paragraphs.append([Message(Msg.WANDER, leads=analysis.wandering)])
     if analysis.readable and analysis.readable.has_flutter and report.measurements and report.measurements.qt:
         paragraphs.append([Message(Msg.FLUTTER_QT)])
     if report.measurements and report.measurements.pr and not report.has_both_arms:

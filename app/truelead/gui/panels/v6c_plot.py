@@ -1,10 +1,14 @@
 """The plot of V6 and the six V6C traces. Import it late, because pyqtgraph is slow to import."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPen
+from PySide6.QtCore import QEvent, QPointF, QRectF, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
+from truelead.ecg.arrays import Floats
 from truelead.ecg.patterns import SIX_SETS
 from truelead.ecg.placement import Placement
 from truelead.evidence.v6c import Projection
@@ -18,6 +22,7 @@ MS = (np.arange(BEFORE + AFTER) - BEFORE) * 1000 / RATE  # of each sample of a b
 REACH_MS = 150
 AXIS_WIDTH = 48  # pixels
 AROUND_QRS = np.abs(MS) <= REACH_MS
+_ANY_BEAT = QRectF(MS[0], -100, MS[-1] - MS[0], 200)
 
 
 def pen_for_set(placement: Placement, width: float = 1.4, alpha: int = 255) -> QPen:
@@ -52,10 +57,41 @@ def new_axis(side: str, view: pg.ViewBox | None = None) -> pg.AxisItem:
     return axis
 
 
-def new_curve(view: pg.ViewBox, pen: QPen) -> pg.PlotCurveItem:
-    curve = pg.PlotCurveItem(pen=pen, antialias=True, skipFiniteCheck=True)
-    view.addItem(curve, ignoreBounds=True)
-    return curve
+class Traces(pg.GraphicsObject):  # type: ignore[misc]
+    """Several traces of one beat as a single item. It draws in a fifth of the time of as many curves."""
+
+    def __init__(self, view: pg.ViewBox) -> None:
+        super().__init__()
+        self.pens: Sequence[QPen] = ()
+        self._traces: Sequence[Floats] = ()
+        view.addItem(self, ignoreBounds=True)
+
+    def show_traces(self, traces: Sequence[Floats]) -> None:
+        self._traces = traces
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return _ANY_BEAT
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        to_pixels = painter.transform()
+        pixel = 1 / painter.device().devicePixelRatioF()
+        first, last = MS.searchsorted(self.getViewBox().viewRange()[0])
+        shown = slice(max(0, first - 1), last + 1)
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for trace, pen in zip(self._traces, self.pens, strict=False):
+            line = to_pixels.map(painting.polygon(np.column_stack([MS[shown], trace[shown]])))
+            # Qt is ten times slower with a pen wider than a pixel, so hairlines are laid side by side.
+            hairline = QPen(pen.color(), 0)
+            hairline.setDashPattern([1.5 * length / pixel for length in pen.dashPattern()])
+            painter.setPen(hairline if pen.dashPattern() else QPen(pen.color(), 0))
+            spread = (pen.widthF() - pixel) / 2
+            for shift in np.linspace(-spread, spread, math.ceil(pen.widthF() / pixel)):
+                painter.drawPolyline(line.translated(shift, shift))
+                if spread > pixel / 2:
+                    painter.drawPolyline(line.translated(shift, -shift))
+        painter.setTransform(to_pixels)
 
 
 def range_of(projection: Projection) -> tuple[float, float]:
@@ -99,8 +135,7 @@ class V6Plot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         )
         for line in self.region.lines:
             line.addMarker("o", 0.94, 8)
-        self.curves = {limb_set: new_curve(self.view, pen_for_set(limb_set)) for limb_set in SIX_SETS}
-        self.measured = new_curve(self.view, pg.mkPen(colours.INK, width=2.4 * self._weight))
+        self.traces = Traces(self.view)
         self.point_at(None)
         self._hairs = [pg.InfiniteLine(angle=angle, pen=colours.PLAIN) for angle in (90, 0)]
         for item in (self.region, *self._hairs):
@@ -124,20 +159,18 @@ class V6Plot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             self._shade = theme.paper_shade()
             self.setBackground(self._shade)
         was_blank, self._projection = self._projection is None, projection
-        for item in (self.region, self.measured, *self.curves.values()):
-            item.setVisible(projection is not None)
+        self.region.setVisible(projection is not None)
+        self.traces.show_traces([*projection.computed, projection.measured] if projection else ())
         if was_blank != (projection is None):
             self._show_readout(None)
         if projection is None:
             return
-        self.measured.setData(MS, projection.measured)
-        for curve, trace in zip(self.curves.values(), projection.computed, strict=True):
-            curve.setData(MS, trace)
         if self.region.moving or any(line.moving for line in self.region.lines):
             return  # the plot would move under the pointer
         self._is_setting = True
-        self.region.setRegion((MS[0], MS[-1]))  # else one line may block the other
-        self.region.setRegion((MS[projection.onset], MS[projection.offset]))
+        limits = MS[projection.onset], MS[projection.offset]
+        for _ in range(2):  # the first time, one line may block the other
+            self.region.setRegion(limits)
         self._is_setting = False
         if not self._is_zoomed:
             self.fit()
@@ -146,18 +179,20 @@ class V6Plot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._is_zoomed = False
         if projection := self._projection:
             self.view.setRange(xRange=(-REACH_MS, REACH_MS), yRange=range_of(projection), padding=0)
+            self.view.prepareForPaint()  # else it does that while painting, and so paints twice
 
     def point_at(self, placement: Placement | None) -> None:
         """Highlight one set's trace, or none."""
         self.pointed = placement
-        for limb_set, curve in self.curves.items():
-            curve.setPen(
-                pen_for_set(
-                    limb_set,
-                    self._weight * (3 if limb_set == placement else 1.4),
-                    255 if placement in (None, limb_set) else 45,
-                )
+        self.traces.pens = [
+            pen_for_set(
+                limb_set,
+                self._weight * (3 if limb_set == placement else 1.4),
+                255 if placement in (None, limb_set) else 45,
             )
+            for limb_set in SIX_SETS
+        ] + [QPen(QColor(colours.INK), 2.4 * self._weight)]
+        self.traces.update()
 
     def x_of(self, sample: int) -> float:
         return float(self.mapFromScene(self.view.mapViewToScene(QPointF(MS[sample], 0))).x())

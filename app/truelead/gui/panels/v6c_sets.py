@@ -6,7 +6,7 @@ from PySide6.QtGui import QPen
 from truelead.ecg.patterns import SIX_SETS
 from truelead.evidence import v6c
 from truelead.gui import theme, widgets
-from truelead.gui.panels.v6c_plot import MS, REACH_MS, new_axis, new_curve, new_view, pen_for_set, range_of
+from truelead.gui.panels.v6c_plot import MS, REACH_MS, Traces, new_axis, new_view, pen_for_set, range_of
 from truelead.render import colours, painting
 
 
@@ -17,7 +17,8 @@ class _Cell:
         self.view = new_view()
         self._inner = pg.PlotCurveItem(), pg.PlotCurveItem()
         self.view.addItem(pg.FillBetweenItem(*self._inner, brush="#ffb02070"), ignoreBounds=True)
-        self._curves = new_curve(self.view, pg.mkPen(colours.INK, width=2)), new_curve(self.view, pen)
+        self._traces = Traces(self.view)
+        self._traces.pens = pg.mkPen(colours.INK, width=2), pen
         self.caption = pg.TextItem(color=colours.INK)
         self.caption.setFont(painting.font(11, bold=True))
         self.caption.setParentItem(self.view)
@@ -25,8 +26,8 @@ class _Cell:
     def show(self, projection: v6c.Projection, number: int) -> None:
         qrs = slice(projection.onset, projection.offset + 1)
         traces = projection.measured, projection.computed[number]
-        for curve, inner, trace in zip(self._curves, self._inner, traces, strict=True):
-            curve.setData(MS, trace)
+        self._traces.show_traces(traces)
+        for inner, trace in zip(self._inner, traces, strict=True):
             inner.setData(MS[qrs], trace[qrs])
         is_closest = v6c.same_pair(SIX_SETS[number], projection.best)
         self.view.setBackgroundColor("#1a6fc422" if is_closest else None)
