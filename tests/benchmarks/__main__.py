@@ -1,5 +1,6 @@
 """Every timing, as a Markdown table: `python tests/benchmarks`. It needs a display of 3840x2160."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -201,6 +202,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         os.environ["TRUELEAD_DATA"] = str(folder / "data")
+        compileall.compile_dir(Path(truelead.__file__).parent, quiet=1)  # as an installation does
         recordings = make_files(folder)
         make_patients(folder)
         print("| Measure | Result |\n| --- | --- |")

@@ -7,6 +7,7 @@ from truelead.gui import theme
 
 @pytest.fixture(scope="session")
 def themed(qapp):
+    qapp.setStyle("Fusion")
     theme.apply(qapp)
 
 

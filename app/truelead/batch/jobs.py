@@ -3,7 +3,7 @@
 import os
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from truelead.detection.result import Sensitivity
@@ -50,10 +50,12 @@ def find_jobs(paths: Iterable[Path], cancelled: Callable[[], bool] = lambda: Fal
         for job in candidates:
             for member in _members(job.path) or [job]:
                 jobs.setdefault(member.path, member)
-    for path, job in jobs.items():
-        if not cancelled() and (parts := parts_of(path)):
-            jobs[path] = replace(job, parts=job.parts + parts)
     others = {part for job in jobs.values() for part in job.parts}
+    # Headers come first, so that their signal files need not be opened.
+    for job in sorted(jobs.values(), key=lambda job: job.path.suffix != ".hea"):
+        if job.path not in others and not cancelled() and (parts := parts_of(job.path)):
+            jobs[job.path] = Job(job.path, job.named, job.parts + parts)
+            others.update(parts)
     return [job for path, job in jobs.items() if path not in others]
 
 

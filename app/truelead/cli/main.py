@@ -1,5 +1,6 @@
 """`truelead`: the workstation, unless the first argument is a command."""
 
+import gc
 import io
 import os
 import sys
@@ -51,6 +52,7 @@ def workstation(
     if priors and (len(paths) != 1 or paths[0].is_dir()):
         raise click.UsageError("--prior needs exactly one FILE")
     qt_preflight.prepare(window=screenshot is None or qt_preflight.has_display())
+    gc.disable()  # until the window is up: starting it makes many objects, and no garbage
     from truelead.gui import app
 
     if screenshot:

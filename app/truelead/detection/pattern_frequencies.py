@@ -53,6 +53,7 @@ KINDS = ("none", *map(str, PATTERNS), "three chest cables rotated", "several sli
 _ROTATED, _SEVERAL, ANY_OTHER = range(len(KINDS) - 3, len(KINDS))
 
 
+@lru_cache(1024)
 def _error_share(placement: Placement) -> float:
     """Return the unnormalised share of a placement, as the product over its separate errors."""
     if placement in _NAMED_SHARES:

@@ -82,7 +82,8 @@ def signal_files(header: Path) -> set[str]:
 
 
 def files_named(header: bytes) -> set[str]:
-    return {PurePosixPath(line.split()[0]).name for line in _split(decode(header, whole=False))[0][1:]}
+    names = {line.split(None, 1)[0] for line in _split(decode(header, whole=False))[0][1:]}
+    return {PurePosixPath(name).name for name in names}
 
 
 def parse(path: Path) -> Record:

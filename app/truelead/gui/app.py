@@ -43,13 +43,14 @@ def start(options: ReadOptions, *, remembers: bool = True) -> tuple[QApplication
     application = existing if isinstance(existing, QApplication) else QApplication(["truelead"])
     application.setApplicationName("TrueLead")
     application.setDesktopFileName("truelead")
-    theme.apply(application)
+    application.setStyle("Fusion")
     application.setWindowIcon(theme.icon())
     station = Workstation(data_folder(), options, remembers=remembers)
-    theme.choose(station.preferences.look)
     window = MainWindow(station)
+    theme.apply(application, station.preferences.look)  # last, since each step of the layout would restyle
     window.show()
     gc.freeze()  # keeps collections short once the list holds thousands of rows
+    gc.enable()
     return application, station, window
 
 

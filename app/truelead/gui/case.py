@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from truelead.batch.scan_result import ScanResult, scan_result_of
 from truelead.batch.series import Peer, Plan
 from truelead.batch.series_links import Member
 from truelead.batch.series_weighing import Read, analyse_plan, score_members
@@ -18,6 +19,7 @@ from truelead.ecg.marks import QtcFormula
 from truelead.ecg.patterns import NONE, split
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
+from truelead.ecg.source import Source
 from truelead.evidence import v6c
 from truelead.evidence.morphology_rules import Sign
 from truelead.render.evidence_figures import figures_for
@@ -93,6 +95,10 @@ class AnalysedEcg:
         figures_for(report, NONE, None)
         _ = report.corrected_measurements
         return replace(self, report=report)
+
+    def scan_result(self, source: Source) -> ScanResult:
+        """Return its row for the worklist, as a scan would give it."""
+        return scan_result_of(source, _reusing(self.report, Report(self.analysis)), self.key)
 
     @cached_property
     def comparisons(self) -> dict[str, tuple[Member, PriorComparison]]:

@@ -13,6 +13,7 @@ from truelead.batch.file_state import content_digest, status_of
 from truelead.batch.jobs import parts_of
 from truelead.batch.series import Plan
 from truelead.detection.result import Sensitivity
+from truelead.ecg.decision import Decision
 from truelead.ecg.errors import ReadError
 from truelead.ecg.marks import QtcFormula
 from truelead.ecg.source import Source
@@ -95,7 +96,7 @@ class Prefetcher(QObject):
 
         self._tasks.run(work, lambda _: None, lambda _: None)
 
-    def loader(self, request: Request, progress: Progress) -> Callable[[], Loaded]:
+    def loader(self, request: Request, qtc_formula: QtcFormula, progress: Progress) -> Callable[[], Loaded]:
         """Return a function for a worker thread, which gives the ECG as it is in its file now."""
         entry = self._entries.pop(request.source, None)
         if entry:
@@ -107,7 +108,8 @@ class Prefetcher(QObject):
                 is_watched = entry.files.keys() >= set(entry.loaded.alone.recording.files)
                 if is_watched and entry.files == _file_states(request.source):
                     return entry.loaded
-            return Loaded(AnalysedEcg.of(request.read(request.source, progress), request.sensitivity))
+            alone = AnalysedEcg.of(request.read(request.source, progress), request.sensitivity)
+            return Loaded(alone.prepared(Decision(), qtc_formula))
 
         return load
 

@@ -102,9 +102,9 @@ QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
 """
 
 
-def apply(application: QApplication) -> None:
+def apply(application: QApplication, look: str = "desktop") -> None:
     """Apply the theme now, and whenever the desktop or the user switches between light and dark."""
-    application.setStyle("Fusion")
+    application.setProperty(_CHOSEN_THEME, look)
     hints = application.styleHints()
     began_dark = is_dark()
 

@@ -108,8 +108,8 @@ class Field(Enum):
 COLUMNS = (Field.RESULT, Field.PATIENT, Field.DECISION, Field.RECORDED, Field.DEVICE)
 STATUS_LABELS = {"": "", "corrected": "Corrected", "kept": "Kept", "re-record": "Repeat"}
 _ROOT = QModelIndex()
-_TICK_MS = 40
-_TICK_BUDGET_S = 0.012
+_TICK_MS, _BACKLOG_TICK_MS = 40, 2
+_TICK_BUDGET_S = 0.02
 _RETRY_MS = 1000
 _MAX_DEPARTED = 2000
 _FREEZE_EVERY = 2000  # files
@@ -344,6 +344,7 @@ class WorklistModel(QAbstractTableModel):
                     if not isinstance(item, list)
                     else self._add_results(feed, item)
                 )
+        self._timer.setInterval(_BACKLOG_TICK_MS if any(feed.found for feed in feeds) else _TICK_MS)
         self.total = sum(feed.total for feed in feeds)
         self.done = sum(feed.done for feed in feeds)
         catching_up = bool(self._watch and self._watch.done < self._watch.total)

@@ -32,7 +32,6 @@ from truelead.gui.series_model import SeriesModel
 from truelead.gui.settings import Preferences, Session, Settings
 from truelead.gui.tasks import Tasks
 from truelead.gui.worklist_model import WorklistModel, format_patient
-from truelead.report.report import Report
 from truelead.report.summary import Summary
 from truelead.storage.decision_keys import DecisionKey
 from truelead.storage.decision_store import DecisionStore
@@ -407,7 +406,7 @@ class Workstation(QObject):
             self._warn_of_other_patient(source, opened.recording)
             self._update_row(source, opened)
             if joins:
-                self._join_list(scan_result_of(source, Report(opened.analysis), opened.key))
+                self._join_list(opened.scan_result(source))
             self.selected_source = source
             self._weigh_and_show(loaded, source)
 
@@ -435,7 +434,12 @@ class Workstation(QObject):
                 raise ReadError("it was cancelled")  # nobody waits for this answer
             self.progressed.emit(source, share)
 
-        self.tasks.run(self.prefetcher.loader(self._request(source), progress), weigh, fail, _OPENING)
+        self.tasks.run(
+            self.prefetcher.loader(self._request(source), self.preferences.qtc, progress),
+            weigh,
+            fail,
+            _OPENING,
+        )
 
     def _request(self, source: Source) -> Request:
         return Request(source, self.overrides.reader(), self.preferences.sensitivity)
@@ -524,7 +528,7 @@ class Workstation(QObject):
             return
         is_reread = source.path in self.overrides.answers or opened.recording.printout is not None
         if is_reread or row.result.key != opened.key:
-            result = scan_result_of(source, Report(opened.analysis), opened.key)
+            result = opened.scan_result(source)
             if row.result.key in (None, opened.key) or source.path in self.overrides.answers:
                 self.model.worklist.revise(result)
                 self.model.refresh()

@@ -63,7 +63,7 @@ class Rhythm:
         """The time of each QRS, in seconds."""
         return self.signal.start + self.centres / self.signal.rate
 
-    @property
+    @cached_property
     def interval(self) -> float | None:
         """Mean RR in seconds."""
         if len(self.centres) < 2:

@@ -85,7 +85,7 @@ class MeasurementBar(QWidget):
         super().__init__()
         self.measurements = Measurements()
         self.interpret = widgets.link(commands.button("interpret", "Interpretation ✎"))
-        self.interpret.setFixedWidth(self.interpret.sizeHint().width())
+        self.interpret.setFixedWidth(self.fontMetrics().horizontalAdvance(self.interpret.text()) + 16)
         details = widgets.link(commands.button("methods", "Details…"))
         self.setLayout(
             widgets.row((self.measurements, 1), self.interpret, details, margin=(10, 1), spacing=0)

@@ -55,7 +55,9 @@ class ResultBar(QWidget):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # else Space would press the last one clicked
             button.setMinimumHeight(2 * self.fontMetrics().height() + 2)
         for name in ("re_record", "repeat_request"):  # one takes the other's place
-            self.buttons[name].setFixedWidth(self.buttons["repeat_request"].sizeHint().width())
+            self.buttons[name].setFixedWidth(
+                self.fontMetrics().horizontalAdvance(_BUTTONS["repeat_request"]) + 26
+            )
         for name in ("adjust", "repeat_request"):
             self.buttons[name].hide()
         parts = (
