@@ -5,7 +5,7 @@ placement if correcting for that placement removes it, and counts against it if 
 rules name the placement whose correction leaves the fewest signs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import combinations
@@ -308,6 +308,15 @@ def signs_for(features: Features, placement: Placement) -> tuple[Sign, ...]:
                 message = Message(Msg.CORRECTION_ADDS_SIGN, sign=check.present)
             signs.append(_sign(features, check, message, supports=present))
     return tuple(sorted(signs, key=lambda sign: not sign.supports))
+
+
+def without_repeats(signs: Iterable[Sign]) -> list[Sign]:
+    """Return the signs, keeping only the first of those that differ in nothing but their chest leads."""
+    firsts: dict[object, Sign] = {}
+    for sign in signs:
+        is_general = sign.message.code in (Msg.R_FALLS, Msg.R_RISES, Msg.OUT_OF_ORDER, Msg.IN_ORDER)
+        firsts.setdefault(sign.message.code if is_general else sign.text, sign)
+    return list(firsts.values())
 
 
 def _sign(features: Features, check: Check, message: Message, *, supports: bool) -> Sign:

@@ -173,6 +173,16 @@ def container(layout: QLayout) -> QWidget:
     return widget
 
 
+def set_tint(widget: QLabel, colour: str) -> None:
+    """Give a label the stripe and tint of the result bar."""
+    tint = QColor(colour)
+    tint.setAlpha(24)
+    background = tint.name(QColor.NameFormat.HexArgb)
+    widget.setStyleSheet(
+        f"QLabel {{ background: {background}; border-left: 5px solid {colour}; padding: 7px; }}"
+    )
+
+
 def set_banner_colour(widget: QLabel, colour: str, padding: int = 7) -> None:
     """Give a label a coloured background, which is the same in the light and dark themes."""
     text = "#1b2029" if QColor(colour).lightness() > 150 else "white"

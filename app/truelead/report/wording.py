@@ -17,7 +17,7 @@ from truelead.ecg.placement import Placement
 from truelead.ecg.provenance import bracketable
 from truelead.evidence import heden1995, v6c
 from truelead.evidence.context import is_child
-from truelead.evidence.morphology_rules import Sign
+from truelead.evidence.morphology_rules import Sign, without_repeats
 from truelead.messages import Message, Msg, join_sentences, text_of
 from truelead.messages.captions import annotation_lines, name_briefly
 from truelead.messages.placements import describe_placement, explain_lost_leads, name_placement, spell_out
@@ -192,7 +192,7 @@ def preview_notice(report: Report) -> list[Message]:
 def evidence_lines(report: Report) -> list[ReportLine]:
     """Return only the lines that say something about this ECG and this placement."""
     analysis, placement = report.analysis, report.placement
-    signs = [report.predicted.sign, *report.signs] if report.predicted else list(report.signs)
+    signs = without_repeats([report.predicted.sign, *report.signs] if report.predicted else report.signs)
     against = [sign for sign in signs if not sign.supports]
     suspected = [score.placement for score in analysis.second_opinions if score.suspected]
     lines = []

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QListWidget, QPlainTextEdit, QWidget
 
 from truelead.ecg.errors import TrueLeadError
@@ -14,7 +14,7 @@ from truelead.gui.teaching.teaching_context import TeachingContext
 from truelead.teaching.casebook import SUFFIX, TeachingCase, read_casebook, remove_case, write_casebook
 
 FILTER = f"Casebooks (*{SUFFIX})"
-_EMPTY = "No cases yet. Decide on an ECG in the review window, then choose Learn > Save as a teaching case."
+_EMPTY = "No cases yet. Decide on an ECG in the review window, then choose Learn > Save as teaching case."
 
 
 class CasebookPage(QWidget):
@@ -47,9 +47,10 @@ class CasebookPage(QWidget):
             (self.list, 1), (self.words, 1), widgets.row(self.corrected, self.remove), self.lecture
         )
         tools = widgets.row(other, self.copy, (self.message, 1))
-        self.setLayout(
-            widgets.column(tools, (widgets.row((side, 3), (self.stage, 8), spacing=10), 1), margin=6)
-        )
+        self._cases = widgets.container(widgets.row((side, 3), (self.stage, 8), spacing=10))
+        self.empty = widgets.label(_EMPTY, scale=1.15, muted=True)
+        self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setLayout(widgets.column(tools, (self._cases, 1), (self.empty, 1), margin=6))
         self.list.currentRowChanged.connect(lambda _: self._show())
 
     def reload(self) -> None:
@@ -71,7 +72,7 @@ class CasebookPage(QWidget):
         self.list.clear()
         self.list.addItems([case.title for case in cases])
         self.list.setCurrentRow(min(max(row, 0), len(cases) - 1))
-        self.message.setText(str(path) if cases else _EMPTY)
+        self.message.setText(str(path) if cases else "")
         self._show()
         self.loaded.emit(cases)
 
@@ -80,8 +81,8 @@ class CasebookPage(QWidget):
         case = self.cases[row] if 0 <= row < len(self.cases) else None
         for widget in (self.lecture, self.remove, self.copy, self.corrected):
             widget.setEnabled(case is not None)
-        for part in (self.stage.title, self.stage.paper, self.stage.calipers):
-            part.setVisible(case is not None)
+        self._cases.setVisible(case is not None)
+        self.empty.setVisible(case is None)
         self.words.setPlainText(
             "\n".join([*arrow_captions(case, len(case.arrows)), answer_to(case)]) if case else ""
         )

@@ -41,6 +41,8 @@ class ExampleView(QWidget):
             "&True tracing", "Show the true tracing in grey behind the simulated one", self._draw
         )
         self.ghost.setCheckable(True)
+        for tool in (self.ghost, self.expected, self.calipers):
+            tool.setFlat(True)
         self.sentence = widgets.label(bold=True)
         self._marching = False
         self._shown: tuple[Tracing, Tracing | None, Sequence[Label], Predictor | None] | None = None

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QHeaderView, QTreeWidget, QTreeWidget
 
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.patterns import NONE
-from truelead.evidence.morphology_rules import Sign
+from truelead.evidence.morphology_rules import Sign, without_repeats
 from truelead.gui import theme, widgets
 from truelead.gui.dialogs.base import confirm
 from truelead.gui.teaching.example_view import ExampleView
@@ -127,10 +127,10 @@ class QuizPage(QWidget):
             self.answer.addItem(words, str(pattern))
         self.answer.view().setMinimumWidth(self.answer.view().sizeHintForColumn(0) + 30)
         self.feedback.setText(f"{self.question.prompt} Choose from the list, or drag the cables.")
-        widgets.set_banner_colour(self.feedback, colours.PLAIN)
+        widgets.set_tint(self.feedback, colours.PLAIN)
         self.corrected.setChecked(False)
         self._simulated_answer = None
-        self.signs.show_lines([ReportLine("The signs appear here once you have answered.")])
+        self.signs.show_lines([ReportLine(["The signs appear here once you have answered."])])
         self._choose(NONE)
         self._refresh()
 
@@ -161,11 +161,13 @@ class QuizPage(QWidget):
             self.scores.record(question.placement, is_correct)
         except TrueLeadError as error:
             self.message.setText(str(error))
-        verdict = "✓ Correct answer" if is_correct else "✗ Wrong answer"
-        given_text = "" if is_correct else f" Your answer: {placement_errors.describe(given)}."
-        self.feedback.setText(f"{verdict}. {placement_errors.describe(question.placement)}.{given_text}")
-        widgets.set_banner_colour(self.feedback, colours.CORRECTED if is_correct else theme.TONES["sure"])
         simulated = None if is_correct else question.simulate_answer(given)
+        answer = placement_errors.describe(question.placement)
+        feedback = f"✓ Correct: {answer}." if is_correct else f"✗ Wrong. The answer: {answer}."
+        if not (is_correct or simulated):  # otherwise the paper names it
+            feedback += f" Yours: {placement_errors.describe(given)}."
+        self.feedback.setText(feedback)
+        widgets.set_tint(self.feedback, colours.CORRECTED if is_correct else theme.TONES["sure"])
         if simulated:
             self._simulated_answer = (
                 Tracing(simulated[0]),
@@ -180,8 +182,8 @@ class QuizPage(QWidget):
             *captions,
             placement_errors.explain(question.placement),
         )
-        lines = [ReportLine([remark]) for remark in remarks if remark]
-        for sign in question.signs:
+        lines = [ReportLine([remark]) for remark in dict.fromkeys(remarks) if remark]
+        for sign in without_repeats(question.signs):
             message = Message(Msg.FOR if sign.supports else Msg.AGAINST, sign=sign.message)
             lines.append(ReportLine([message], not sign.supports, sign))
         self.signs.show_lines(lines)
