@@ -55,7 +55,7 @@ class Doctor:
 
     @property
     def headline(self):
-        return self.window.result.banner.text().replace("\N{NON-BREAKING HYPHEN}", "-")
+        return self.window.result.banner.text()
 
     @property
     def dialog(self):

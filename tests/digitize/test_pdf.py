@@ -281,3 +281,14 @@ def test_pages_whose_reading_could_hang_on_the_heart(tmp_path, real, name, wired
     for true in map(swap(wired).simulate, real[30:34]):
         read = truelead.read(draw(tmp_path / "a.pdf", (true, STYLES[name])))
         assert min(decibels(read.lead(lead), true.lead(lead)) for lead in ("I", "aVF", "V6")) > 35
+
+
+@pytest.mark.parametrize("gain", [10, 20])
+def test_our_own_pdf_with_half_gain_in_the_chest_leads_reopens_at_true_size(qapp, tmp_path, gain):
+    style = PageStyle(scale=Scale(25, gain, gain / 2), rhythm="V1")
+    export(patient_ecg(), tmp_path / "a.pdf", style)
+    read, true = truelead.read(tmp_path / "a.pdf"), patient_ecg()
+    for lead in ("I", "aVF", "V1", "V2", "V6"):
+        size = np.nanmax(read.lead(lead)) - np.nanmin(read.lead(lead))
+        assert size == pytest.approx(np.ptp(true.lead(lead)), rel=0.15)
+    assert not np.isnan(read.lead("V1")[100:-100]).any()

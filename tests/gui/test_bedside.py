@@ -14,7 +14,7 @@ from support import codes, ecg, patient_ecg, run_truelead, swap
 from truelead.batch.worklist import WorklistFilter
 from truelead.ecg.errors import NotAnEcgError
 from truelead.gui import theme
-from truelead.gui.panels.tracing_panel import BEFORE_AFTER
+from truelead.gui.panels.tracing_toolbar import View
 from truelead.messages import Msg, join_sentences, text_of
 from truelead.messages.captions import signature_lines
 from truelead.report import findings_wording
@@ -32,16 +32,16 @@ def legs(doctor, tmp_path):
 def shown_findings(doctor):
     """Return the codes of the findings that the result panel shows."""
     sentences = findings_wording.findings_sentences(doctor.case.report)
-    assert doctor.window.result.impact.text().startswith(join_sentences(sentences))
+    assert doctor.window.result.detail.text().startswith(join_sentences(sentences))
     return set(codes(sentences))
 
 
 def places(doctor):
-    return [button.mapTo(doctor.window, QPoint()) for button in doctor.window.bar.buttons.values()]
+    return [button.mapTo(doctor.window, QPoint()) for button in doctor.window.result.buttons.values()]
 
 
 def test_the_buttons_stay_put_and_space_reverses_nothing(legs):
-    before, accept = places(legs), legs.window.bar.buttons["accept"]
+    before, accept = places(legs), legs.window.result.buttons["accept"]
     accept.setFocus()
     legs.press("Space", "Space")
     legs.station.informed.emit("Exported " + "a long path/" * 40)
@@ -51,10 +51,9 @@ def test_the_buttons_stay_put_and_space_reverses_nothing(legs):
 
 
 def test_the_reading_follows_the_preview_and_a_click_shows_its_waves(legs):
-    reading = legs.window.result.impact
     assert {Msg.MIMICS, Msg.Q_WAVES} <= shown_findings(legs)
-    legs.click(reading)
-    assert legs.window.tracings.tabs.currentIndex() == BEFORE_AFTER
+    legs.click(legs.window.result.waves)
+    assert legs.window.tracings.view is View.BEFORE_AFTER
     assert {lead for sign in legs.case.signs for lead in sign.leads} == {"III", "aVF"}
     legs.case.set_preview(swap("V5-V6"))
     assert Msg.CHANGES_NOTHING_IF_PRESENT in shown_findings(legs) and not legs.case.signs
@@ -130,18 +129,22 @@ def test_an_overruled_row_tells_the_doctors_wiring_also_after_a_restart(doctor, 
         assert doctor.station.source.name == "b.dcm"
 
 
-def test_v6c_folds_for_a_swap_that_it_cannot_see_and_has_a_large_view(legs):
-    panel = legs.window.v6c
-    assert not panel.is_collapsed and panel.remark.text() == text_of(Msg.V6C_AGREES, cable="LL")
+def test_v6c_stays_for_a_reversal_that_it_cannot_see_and_enlarges(legs):
+    panel, tracings = legs.window.evidence.v6c, legs.window.tracings
+    assert panel.remark.text() == text_of(Msg.V6C_AGREES, cable="LL")
+    legs.qtbot.waitUntil(lambda: panel.plot is not None and panel.plot.isVisible())
     QTest.mouseMove(panel.plot.viewport(), QPoint(150, 40))
-    legs.qtbot.waitUntil(lambda: "V6" in panel.plot.readout.toPlainText())
+    legs.qtbot.waitUntil(lambda: "ms: V6" in panel.plot.readout.toPlainText())
     legs.press("A", "7")
-    assert [("Applied" in cell.title.text) for cell in legs.window.tracings.sets.cells].index(True) == 4
+    legs.qtbot.waitUntil(lambda: tracings.v6c.plot and tracings.v6c.plot.height() > 2 * panel.plot.height())
+    legs.press("Esc")
+    assert tracings.view is View.CORRECTED
     legs.press("2")
-    assert "RESULT, APPLIED" in [caption.text for caption in legs.paper.sheet.captions]
+    assert "RA-LL · Result · Applied" in [caption.text for caption in legs.paper.sheet.captions]
+    assert [bool(cell.caption.toPlainText()) for cell in tracings.sets.cells] == [False] * 4 + [True] * 2
     legs.station.open_recording(ecg(wired="V1-V3"))
     legs.wait()
-    assert panel.is_collapsed and panel.remark.text() == text_of(Msg.V6C_CANNOT_DETECT, cable="RA")
+    assert panel.plot.isVisible() and panel.remark.text() == text_of(Msg.V6C_CANNOT_DETECT, cable="RA")
 
 
 def test_several_calipers_give_a_rate_and_a_qtc(legs):
@@ -209,11 +212,11 @@ def test_the_prior_stands_under_this_ecg_with_what_has_changed(doctor, tmp_path)
         panel.remaining.text().startswith("New in this ECG: inferior Q waves") and "<b>" in panel.table.text()
     )
     doctor.pick(panel.style_choice, "Overlaid")
-    assert panel.ranking.isVisible() and all(strip.ghost for strip in doctor.paper.sheet.strips)
+    assert all(strip.ghost for strip in doctor.paper.sheet.strips)
 
 
 def test_the_window_fits_a_full_hd_screen_at_150_percent(doctor, tmp_path):
     doctor.window.resize(1280, 640)
     truelead.write(patient_ecg("RA-LL", name="inferior-infarction"), tmp_path / "a.dcm")
     doctor.open(tmp_path / "a.dcm")
-    assert doctor.window.height() == 640 and doctor.window.v6c.is_collapsed
+    assert doctor.window.height() == 640 and doctor.window.evidence.v6c.isVisible()

@@ -61,7 +61,7 @@ def test_a_drag_shows_live_values_and_is_one_edit_that_outlasts_the_window(docto
     doctor.start()
     doctor.open(pair / "1.dcm")
     assert doctor.case.report.measurements.qt == qt
-    assert format_measurement("qt", qt, {"qt"}) in doctor.window.findings.measurements.text().replace(
+    assert format_measurement("qt", qt, {"qt"}) in doctor.window.footer.measurements.text().replace(
         "\xa0", " "
     )
 
@@ -219,8 +219,8 @@ def test_text_typed_before_the_first_ecg_is_shown_decides_nothing(doctor, pair, 
 
 
 def test_a_long_result_does_not_enlarge_the_window(doctor, panel):
-    doctor.window.result.advice.setText("A long sentence. " * 80)
-    doctor.window.result.advice.show()
-    doctor.window.result._reserve_height()
+    result = doctor.window.result
+    before = result.geometry()
+    result.detail.show_text("A long sentence. " * 80)
     QTest.qWait(50)
-    assert doctor.window.height() == 740
+    assert doctor.window.height() == 740 and result.geometry() == before and result.more.isVisible()

@@ -9,6 +9,7 @@ from doctor import corrected_mark
 from pages import Style, as_picture, draw
 from support import ecg, run_truelead, swap
 from truelead.gui.dialogs import adjust_tracing
+from truelead.gui.panels.tracing_toolbar import View
 from truelead.gui.views.tracing_editor import COLUMNS, RENAME
 from truelead.messages import Msg, text_of
 from truelead.messages.captions import mark_labels
@@ -40,8 +41,7 @@ def test_the_whole_job_on_a_pdf(doctor, tmp_path):
 
 def test_the_page_is_one_key_away_and_goes_with_its_ecg(doctor, tmp_path, ward):
     doctor.open(draw(tmp_path / "a.pdf", ecg()))
-    tabs = doctor.window.tracings.tabs
-    assert tabs.rect().contains(tabs.tabRect(5))
+    assert doctor.window.tracings.toolbar.tabs[View.PAGE].isVisible()
     doctor.press("6")
     page = doctor.window.tracings.page
     with_traces = page.sheets.grab().toImage()
@@ -56,7 +56,7 @@ def test_a_correction_across_columns_shows_the_median_beat_and_why(doctor, tmp_p
     doctor.open(draw(tmp_path / "a.pdf", ecg(wired="LA-V2")))
     doctor.press("V")
     assert doctor.case.preview == swap("LA-V2") and doctor.marks[-1] == "MEDIAN BEAT, not a strip"
-    assert "not recorded at the same time" in doctor.window.result.advice.text()
+    assert "not recorded at the same time" in doctor.window.result.detail.text()
 
 
 def test_a_scale_that_is_not_printed_is_asked_for_with_a_preview(doctor, tmp_path):

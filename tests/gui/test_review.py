@@ -16,6 +16,7 @@ from truelead.ecg.patterns import NONE
 from truelead.formats import loader
 from truelead.gui import app
 from truelead.gui import case as case_module
+from truelead.gui.panels.tracing_toolbar import View
 from truelead.messages import Msg, join_sentences
 from truelead.messages.placements import explain_lost_leads
 from truelead.render.painting import scale_label
@@ -43,9 +44,9 @@ def test_the_whole_job_on_a_real_recording(doctor, formats, tmp_path, monkeypatc
         and headline.code is Msg.PROBABLE_REVERSAL
         and headline.text in doctor.headline
     )
-    assert "a.hea" in doctor.window.tracings.source.text() and "81 y" in doctor.window.tracings.patient.text()
+    assert "a.hea" in doctor.window.header.source.text() and "81 y" in doctor.window.header.patient.text()
     assert doctor.marks == ["As recorded"]
-    doctor.click(doctor.window.bar.buttons["accept"])
+    doctor.click(doctor.window.result.buttons["accept"])
     doctor.press("Ctrl+E")
     doctor.pick(doctor.dialog.format, ".hea")
     doctor.click(doctor.dialog.buttons.buttons()[0])
@@ -69,17 +70,17 @@ def test_nothing_is_corrected_unasked_and_undo_and_redo_work(arms):
 
 def test_the_neutral_on_an_arm_offers_no_correction(doctor, ward):
     doctor.open(ward / "night/e-neutral.csv")
-    assert join_sentences(explain_lost_leads(swap("RA-RL"))) in doctor.window.result.advice.text()
+    assert join_sentences(explain_lost_leads(swap("RA-RL"))) in doctor.window.result.detail.text()
     doctor.press("V", "A")
-    assert not doctor.window.bar.buttons["accept"].isEnabled() and not doctor.case.decision.status
+    assert not doctor.window.result.buttons["accept"].isEnabled() and not doctor.case.decision.status
 
 
 def test_an_uncertain_suspicion_is_accepted_only_after_a_preview(doctor):
     doctor.station.open_recording(ecg("dextrocardia"))
     doctor.wait()
-    assert not doctor.window.bar.buttons["accept"].isEnabled()
+    assert not doctor.window.result.buttons["accept"].isEnabled()
     doctor.press("V")
-    assert doctor.window.bar.buttons["accept"].isEnabled()
+    assert doctor.window.result.buttons["accept"].isEnabled()
 
 
 def test_picking_a_beat_by_click_and_key(arms):
@@ -87,13 +88,13 @@ def test_picking_a_beat_by_click_and_key(arms):
     arms.click(arms.paper.viewport(), arms.paper.point_of(strip, rhythm.times[5]))
     assert arms.case.beat_number == 5
     arms.press("Right", "Right", "Left")
-    assert "Beat 7," in arms.window.v6c.beat.text()
+    assert arms.window.evidence.v6c.beat.text() == "Beat 7"
     arms.press("M")
     assert arms.case.projection.distance == arms.case.analysis.projection.distance
 
 
 def test_distances_follow_a_dragged_handle_and_phi_and_reset(arms):
-    panel, before = arms.window.v6c, arms.case.projection
+    panel, before = arms.window.evidence.v6c, arms.case.projection
     # The plot is added after the first paint, and has its size only once it is painted itself.
     arms.qtbot.waitUntil(lambda: panel.plot is not None and panel.plot.isVisible())
     panel.plot.grab()
@@ -102,15 +103,18 @@ def test_distances_follow_a_dragged_handle_and_phi_and_reset(arms):
     during = arms.drag(panel.plot.viewport(), start, stop, lambda: arms.case.projection)
     assert during.onset == pytest.approx(before.onset + 10, abs=1) and during.offset == before.offset
     assert during.distance != before.distance
-    QTest.keyClick(panel.phi, Qt.Key.Key_Up)
-    assert arms.case.projection.phi == 46
-    arms.paper.setFocus()
+    arms.press("D")
+    page = arms.dialog.v6c
+    QTest.keyClick(page.phi, Qt.Key.Key_Up)
+    projection = arms.case.projection
+    assert projection.phi == 46 and page.distances[NONE].text() == f"{projection.distance[NONE]:.1f} mV·ms"
+    arms.dialog.reject()
     arms.press("0")
-    assert arms.case.projection.distance == before.distance and panel.phi.value() == 45
+    assert arms.case.projection.distance == before.distance
 
 
 def test_pointing_at_a_set_highlights_it_and_a_click_previews_it(arms):
-    panel = arms.window.v6c
+    panel = arms.window.evidence.v6c
     point = panel.bars.row_of(swap("RA-LL")).center()
     QTest.mouseMove(panel.bars, point.toPoint())
     arms.click(panel.bars, point)
@@ -122,12 +126,15 @@ def test_a_click_in_the_six_sets_previews_that_set(arms):
     arms.press("2")
     strip = arms.paper.sheet.strips[3 * 6 + 2]
     arms.click(arms.paper.viewport(), arms.paper.point_of(strip, strip.start + 0.3))
-    assert arms.window.tracings.tabs.currentIndex() == 0
+    assert arms.window.tracings.view is View.CORRECTED
     assert np.array_equal(shown_lead(arms, 0), swap("RA-LL-LA").correct(arms.case.recording).lead("I"))
 
 
 def test_cables_are_moved_by_mouse_and_by_keyboard(arms):
-    diagram = arms.window.result.diagram
+    evidence = arms.window.evidence
+    evidence.tabs.setCurrentWidget(evidence.electrodes)
+    arms.wait()
+    diagram = evidence.electrodes.diagram
     arms.drag(diagram, diagram.position_of(4), diagram.position_of(9))
     assert arms.case.preview == swap("RA-LA+V1-V6")
     diagram.setFocus()
@@ -183,9 +190,14 @@ def test_zoom_and_scrolling_through_a_long_recording(doctor):
     doctor.wait()
     doctor.press("PgDown")
     assert "10.0–20.0 s of 40 s" in scale_label(doctor.paper.sheet)
-    before = doctor.paper.mm
+    paper = doctor.paper
+    before, strips = paper.mm, paper.sheet.strips
     doctor.press("Ctrl++", "Ctrl++")
-    assert doctor.paper.mm == pytest.approx(before * 1.25**2, rel=0.03) and doctor.paper.sheet.seconds < 7
+    paper.horizontalScrollBar().setValue(paper.horizontalScrollBar().maximum())
+    assert paper.mm == pytest.approx(before * 1.25**2) and paper.sheet.strips == strips
+    assert 0 < paper.point_of(strips[11], 19.9).x() < paper.width()
+    doctor.press("PgDown", "Ctrl+0")
+    assert "20.0–30.0 s of 40 s" in scale_label(paper.sheet) and paper.mm == before
 
 
 def test_calipers_measure_time_and_amplitude(arms):
@@ -206,7 +218,7 @@ def test_calipers_measure_time_and_amplitude(arms):
 
 
 def test_clicking_a_sign_highlights_its_waves(arms):
-    signs, before = arms.window.findings.signs, arms.paper.viewport().grab().toImage()
+    signs, before = arms.window.evidence.why.signs, arms.paper.viewport().grab().toImage()
     arms.click(signs.viewport(), QPointF(signs.visualItemRect(signs.item(1)).center()))
     assert arms.case.signs[0].text in signs.item(1).text()
     assert arms.paper.viewport().grab().toImage() != before
@@ -258,7 +270,7 @@ def test_the_window_asks_for_what_a_file_leaves_unsaid(doctor, tmp_path):
 def test_a_name_is_never_markup(doctor):
     doctor.station.open_recording(patient_ecg(patient=replace(PATIENT, name="<h1>x</h1>")))
     doctor.wait()
-    label = doctor.window.tracings.patient
+    label = doctor.window.header.patient
     assert label.text().startswith("<h1>") and label.textFormat() == Qt.TextFormat.PlainText
 
 

@@ -128,13 +128,13 @@ class Review(RuleBasedStateMachine):
         self.press(doctor, key)
         if is_refused:
             QTest.keyClicks(QApplication.focusWidget() or doctor.window, "akr")
-            QTest.mouseClick(doctor.window.tracings.patient, Qt.MouseButton.LeftButton)
+            QTest.mouseClick(doctor.window.header.patient, Qt.MouseButton.LeftButton)
 
     def target(self, doctor):
         """Return the patient whose row is highlighted and whose ECG is on screen, as a person sees it."""
         rows = doctor.window.worklist.table.selectionModel().selectedRows()
         selected = doctor.station.model.worklist[rows[0].row()].result.patient_id if rows else None
-        is_displayed = f"ID {selected} " in doctor.window.tracings.patient.text()
+        is_displayed = f"ID {selected} " in doctor.window.header.patient.text()
         return selected if is_displayed and not doctor.station.is_opening else None
 
     def changes(self):
@@ -346,7 +346,11 @@ class Review(RuleBasedStateMachine):
             worklist, panel = doctor.station.model.worklist, doctor.window.worklist
             assert len(worklist.rows) == len(PATIENTS) + 1
             hidden = sum(row.is_waiting for row in set(worklist.rows.values()) - set(worklist))
-            assert not hidden or (panel.hidden.isVisible() and f"{hidden} to review" in panel.hidden.text())
+            assert not hidden or (
+                panel.hidden.isVisibleTo(panel) and f"{hidden} to review" in panel.hidden.text()
+            )
+            waiting = sum(row.is_waiting for row in worklist.rows.values())
+            assert doctor.window.header.next.text().startswith(f"{waiting or 'None'} to review")
 
     @invariant()
     def the_selected_ecg_is_displayed_once_it_is_read(self):

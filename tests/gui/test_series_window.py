@@ -13,7 +13,6 @@ from truelead.batch.csv_export import write_list
 from truelead.ecg.source import Source
 from truelead.gui.worklist_model import Field, cell
 from truelead.report.summary import Repeat
-from truelead.report.wording import ReportLine
 
 NOW = datetime(2021, 5, 6, 7, 8, 9)
 
@@ -35,7 +34,7 @@ def row(doctor, name):
 
 
 def chips(doctor):
-    return [chip for chip in doctor.window.tracings.series.chips if chip.isVisible()]
+    return [chip for chip in doctor.window.header.series.chips if chip.isVisible()]
 
 
 def weighed(doctor):
@@ -165,18 +164,6 @@ def test_a_key_meant_for_the_old_result_decides_nothing(doctor, tmp_path, monkey
     assert doctor.case.analysis.strength == "sure" and "has changed" in doctor.window.notice.text()
     doctor.press("K")
     assert not doctor.case.decision.status and "just changed" in doctor.window.notice.text()
-
-
-def test_a_few_findings_never_need_scrolling_however_they_wrap(doctor, folder, monkeypatch):
-    doctor.window.resize(1920, 1080)
-    doctor.open(folder / "first.dcm")
-    panel = doctor.window.findings
-    for words in range(1, 200):
-        lines = [ReportLine(["A line."]), ReportLine(["i " * 100 + "i " * words])]
-        monkeypatch.setattr("truelead.report.wording.all_lines", lambda report, lines=lines: lines)
-        panel.show_report(doctor.case.report)
-        doctor.wait()
-        assert not panel.signs.verticalScrollBar().maximum()
 
 
 def test_a_long_series_has_a_trend_and_any_ecg_can_be_compared(doctor, folder):

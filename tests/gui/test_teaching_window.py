@@ -148,21 +148,19 @@ def test_the_quiz_on_electrode_position_keeps_its_scores(doctor):
         page.next_question()
     doctor.pick(page.answer, str(truth))
     doctor.click(page.go)
-    assert (
-        page.feedback.text() == f"✓ Correct answer. {truth.words}." and page.scores.all()[truth].correct == 1
-    )
+    assert page.feedback.text() == f"✓ Correct: {truth.words}." and page.scores.all()[truth].correct == 1
 
 
 def test_pointing_at_a_map_overlays_that_beat(doctor, ward):
     doctor.open(ward / "c-fine.edf")
     doctor.press("E")
-    dialog = doctor.dialog
+    dialog = doctor.dialog.maps
     doctor.drag(dialog.view, dialog.view.box_of(0, 0).center(), dialog.view.box_of(8, 7).center())
     assert "ESTIMATE" in dialog.kind.text() and dialog.reading.text().startswith(
         "V1 20 mm left and 30 mm down"
     )
     assert np.array_equal(dialog.curves[1].yData, dialog.maps.p_waves[0, 8, 7])
-    dialog.close()
+    doctor.dialog.close()
 
 
 def test_every_arrow_of_every_lesson_is_on_the_paper(doctor):

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 import truelead
 from doctor import corrected_mark
 from support import ecg, swap
+from truelead.batch.worklist import WorklistOrder
 from truelead.ecg.source import Source
 from truelead.gui.dialogs import saved_data
 from truelead.runtime import process_pool
@@ -29,7 +30,7 @@ def test_a_folder_is_worked_from_the_keyboard(doctor, ward, tmp_path, monkeypatc
     doctor.press("N", "K", "Ctrl+Z", "A")
     assert column(doctor, 2)[:4] == ["Corrected", "Repeat ✎", "Corrected", ""]
     doctor.press("N")
-    assert "No other suspected reversal" in doctor.window.notice.text()
+    assert "No other ECG awaits" in doctor.window.notice.text()
 
     doctor.press("Ctrl+Shift+E")
     doctor.dialog.folder.setText(str(tmp_path / "out"))
@@ -75,7 +76,9 @@ def test_the_patients_earlier_ecg_is_weighed_and_compared(doctor, ward):
     doctor.press("P")
     panel = doctor.window.tracings.compare
     doctor.pick(panel.style_choice, "Overlaid")
-    assert panel.ranking.topLevelItem(0).text(0) == "RA-LA"
+    doctor.press("D")
+    assert doctor.dialog.matches.ranking.topLevelItem(0).text(0).startswith("RA-LA lead")
+    doctor.dialog.reject()
     assert [strip.lead for strip in doctor.paper.sheet.strips if strip.ghost] == list(panel.leads)
     doctor.window.grab()
     doctor.press("N")
@@ -145,7 +148,7 @@ def test_rows_stay_while_the_decisions_are_locked(doctor, ward, qtbot):
 
 def test_a_document_of_two_ecgs_opens_as_a_list(doctor, faults):
     doctor.open(faults / "built/two_series.xml")
-    assert len(column(doctor, 0)) == 2 and "record 2" in doctor.window.tracings.source.text()
+    assert len(column(doctor, 0)) == 2 and "record 2" in doctor.window.header.source.text()
 
 
 def test_the_count_follows_the_doctors_word(doctor, ward):
@@ -154,9 +157,13 @@ def test_the_count_follows_the_doctors_word(doctor, ward):
     doctor.wait()
     doctor.case.set_preview(swap("V5-V6"))
     doctor.press("A")
-    assert "4 with a lead reversal" in doctor.window.worklist.summary.text()
-    doctor.press("Ctrl+Z")
-    assert "3 with a lead reversal" in doctor.window.worklist.summary.text()
+    summary = doctor.window.worklist.summary
+    assert "3 with a lead reversal, 1 not opened, 1 decided" in summary.text()
+    doctor.press("N", "K")
+    assert "2 with a lead reversal, 1 not opened, 2 decided" in summary.text()
+    assert doctor.window.header.next.text().startswith("2 to review")
+    doctor.press("Ctrl+Z", "Ctrl+Z")
+    assert "3 with a lead reversal, 1 not opened." in summary.text()
 
 
 @pytest.mark.parametrize(
@@ -172,6 +179,7 @@ def test_the_count_follows_the_doctors_word(doctor, ward):
 def test_the_search_ignores_accents_and_word_order_and_says_if_nothing_matches(doctor, ward, query, count):
     doctor.open(ward / "a-earlier.hea", ward / "b-arms.dcm", ward / "night/e-neutral.csv")
     panel = doctor.window.worklist
+    doctor.press("Ctrl+F")
     panel.search.setText(query)
     assert len(doctor.station.model.worklist) == count and panel.no_matches.isVisible() == (not count)
 
@@ -189,11 +197,27 @@ def test_a_new_search_replaces_the_last(doctor, ward):
     assert doctor.case.recording.name == "e-neutral.csv"
 
 
-def test_the_end_of_the_suspects_is_no_all_clear_beside_marked_elevation(doctor, tmp_path):
-    for seed, example in enumerate(("normal-vertical", "inferior-infarction")):
-        truelead.write(ecg(example, seed=seed), tmp_path / f"{seed}.dcm")
-    doctor.open(tmp_path / "0.dcm", tmp_path / "1.dcm")
-    warnings = []
-    doctor.station.failed.connect(warnings.append)
-    doctor.press("N", "K", "N")
-    assert len(warnings) == 1 and doctor.case.report.findings.is_urgent
+def test_n_goes_by_priority_whatever_the_order_and_marked_elevation_comes_first(doctor, tmp_path):
+    recordings = ecg(), ecg(seed=1, wired="V1-V3"), ecg(seed=2, wired="RA-LL"), ecg("inferior-infarction", 1)
+    for number, recording in enumerate(recordings):
+        truelead.write(recording, tmp_path / f"{number}.dcm")
+    doctor.open(*sorted(tmp_path.glob("*.dcm")))
+    doctor.open(tmp_path / "0.dcm")
+    doctor.station.model.sort_by(WorklistOrder.PATIENT)
+
+    def after(*keys):
+        doctor.press(*keys)
+        return doctor.case.recording.name
+
+    assert after("N") == "3.dcm" and doctor.window.result.tone == "sure"
+    assert "1 with marked ST elevation" in doctor.window.worklist.summary.text()
+    assert [after("N"), after("N"), after("N"), after("K", "N")] == ["2.dcm", "1.dcm", "3.dcm", "2.dcm"]
+
+
+def test_a_file_that_is_opened_beside_a_worklist_joins_it(doctor, ward, tmp_path):
+    truelead.write(ecg(seed=7, wired="RA-LL"), tmp_path / "late.dcm")
+    doctor.open(ward)
+    doctor.press("Ctrl+F", "N", "E", "U")
+    doctor.open(tmp_path / "late.dcm")
+    assert len(doctor.station.model.worklist) == 7 and not doctor.station.selection_problem
+    assert doctor.window.header.next.text().startswith("4 to review")

@@ -3,7 +3,10 @@ import pytest
 
 import truelead
 from support import ecg
+from truelead.ecg.patterns import PATTERNS
+from truelead.render import body
 from truelead.render.beat_sheets import expected_sheet
+from truelead.render.cable_arrows import routes
 from truelead.render.lead_labels import Clearance
 from truelead.render.sheet import Area
 
@@ -39,3 +42,15 @@ def test_the_large_pulse_of_the_expected_leads_stays_on_the_sheet():
     expected = truelead.analyse(ecg()).expected
     sheet = expected_sheet(expected.recorded, None, "Corrected")(area := Area(260, 190))
     assert sheet.scale.gain == 40 and sheet.strips[0].baseline - 40 >= area.top - 0.5
+
+
+@pytest.mark.parametrize("plain", [True, False])
+@pytest.mark.parametrize("pattern", PATTERNS, ids=str)
+def test_an_arrow_leads_to_its_cables_own_site_and_crosses_no_label(pattern, plain):
+    places = tuple((site.x(), site.y()) for site in body.SITES)
+    for curve, is_double in routes(pattern, places, plain):
+        clearance = np.linalg.norm(curve[:, None] - places, axis=2) - body.RADII
+        tail, tip = clearance[[0, -1]].argmin(axis=1)
+        assert pattern.sites[tip] == tail and is_double == (pattern.sites[tail] == tip)
+        assert clearance.min() > 0
+        assert not any(box.contains(x, y) for box in body.name_boxes(plain=plain) for x, y in curve)

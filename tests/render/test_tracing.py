@@ -41,3 +41,10 @@ def test_padding_is_not_drawn():
 def test_the_rhythm_strip_is_never_a_flat_lead(placement, lead):
     sheet = twelve_leads(Tracing(swap(placement).simulate(ecg())), Area(270, 150), Scale())
     assert sheet.strips[-1].label == lead
+
+
+def test_a_wandering_flat_lead_is_not_the_rhythm_strip_unless_it_is_chosen():
+    signals = swap("RA-RL").simulate(ecg()).signals + np.sin(np.arange(5000) / 400)
+    tracing = Tracing(Recording(signals, 500))
+    assert twelve_leads(tracing, Area(270, 150), Scale()).strips[-1].label == "III"
+    assert twelve_leads(tracing, Area(270, 150), Scale(), rhythm="II").strips[-1].label == "II"

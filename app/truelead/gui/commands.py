@@ -284,6 +284,8 @@ class Commands:
         widget = widgets.button(
             text, action.text().rstrip("…") + (f" ({key})" if key else ""), action.trigger
         )
+        if not any(map(str.isalpha, text)):
+            widget.setAccessibleName(action.text())
         widget.setFlat(flat)
         widget.setCheckable(action.isCheckable())
         action.toggled.connect(widget.setChecked)

@@ -50,7 +50,7 @@ class AlternativesPanel(QWidget):
         super().__init__()
         self._placements: list[Placement] = []
         self.rivals = [
-            widgets.button("", "", partial(self._choose, number))
+            widgets.button("", "Preview this correction", partial(self._choose, number))
             for number in range(wording.MAX_ALTERNATIVES)
         ]
         for button in self.rivals:

@@ -25,7 +25,6 @@ class HeaderBar(QWidget):
         self.status.setFixedWidth(self.fontMetrics().horizontalAdvance("20 not opened") + 4)
         steps = [commands.button(name, text) for name, text in (("previous", "‹"), ("next", "›"))]
         for button in steps:
-            button.setAccessibleName(button.toolTip())
             button.setFixedWidth(30)
         buttons = (commands.button("worklist", "☰ Worklist"), *steps, self.next)
         self._navigation = widgets.container(widgets.row(*buttons, self.status, spacing=4))

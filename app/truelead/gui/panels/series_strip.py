@@ -139,7 +139,6 @@ class SeriesStrip(QWidget):
         self.all = commands.button("series", "All", flat=True)
         self.all.hide()
         self.add = commands.button("add_to_series", "+")
-        self.add.setAccessibleName("Add an ECG of this patient")
         for button in (self.all, self.add):
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setLayout(widgets.row(None, self._row, self.all, self.add, spacing=4))

@@ -44,8 +44,6 @@ class V6CPanel(QWidget):
             "v6c_view": "Back" if is_large else "⤢",
         }
         buttons = {name: widgets.link(commands.button(name, text)) for name, text in texts.items()}
-        for button in buttons.values():
-            button.setAccessibleName(button.toolTip())
         self.median = buttons["median"]
         self.median.setCheckable(True)
         self.plot: V6Plot | None = None  # until the first paint is done
