@@ -6,6 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
 from truelead.ecg.source import Source
+from truelead.gui import workstation
 from truelead.gui.main_window import MainWindow
 from truelead.gui.workstation import Workstation
 from truelead.messages import Msg, text_of
@@ -20,6 +21,7 @@ class Doctor:
 
     def __init__(self, qtbot, folder):
         self.qtbot, self.folder = qtbot, folder
+        workstation.GLANCE_S = 0  # this doctor sees an ECG at once
         self.start()
 
     def start(self):

@@ -1,12 +1,19 @@
-"""Every timing, as a Markdown table: `python tests/benchmarks`. It needs a display of 3840x2160."""
+"""Every timing, as Markdown tables: `python tests/benchmarks [REVISION]`. It needs a display of 3840x2160.
+
+With a Git revision, that revision's window is timed too, by its own script and in turns with this one.
+"""
 
 import compileall
+import io
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
+from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -28,6 +35,7 @@ from truelead.training.evaluation.image_accuracy import photographed
 
 HERE = Path(__file__).parent
 SHARED = Path(os.environ.get("TRUELEAD_SHARED", HERE.resolve().parents[2] / "shared"))
+WINDOW_PARTS = (("frames", 1, 5), ("frames", 2, 1), ("hour", 1, 1), ("lists", 1, 1), ("series", 1, 1))
 BASELINE = """
 import numpy, pyqtgraph
 application = pyqtgraph.mkQApp()
@@ -63,8 +71,51 @@ def timed(function):
     return time.perf_counter() - started
 
 
-def python(*arguments):
-    return lambda: subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+def python(*arguments, environment=None):
+    command = [sys.executable, *map(str, arguments)]
+    return lambda: subprocess.run(command, check=True, capture_output=True, env=environment, text=True)
+
+
+def check_out(revision, folder):
+    """Return the root of a runnable copy of this revision."""
+    root = folder / "revision"
+    archive = subprocess.check_output(["git", "archive", revision], cwd=HERE.parents[1])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(root)
+    (root / "app/truelead/resources").symlink_to(root / "resources")
+    compileall.compile_dir(root / "app", quiet=1)
+    return root
+
+
+def environment_for(root, folder, scale=1):
+    """Return the environment that runs the copy at `root` with an empty data folder."""
+    variables = {
+        "PYTHONPATH": root / "app",
+        "TRUELEAD_DATA": tempfile.mkdtemp(dir=folder),
+        "QT_SCALE_FACTOR": scale,
+    }
+    return os.environ | {name: str(value) for name, value in variables.items()}
+
+
+def in_window(part, scale, roots, folder, rounds):
+    """Print a row for each measure and a column for each copy. Of several rounds, print the median one."""
+    cells = defaultdict(lambda: {root: [] for root in roots})
+    for root in roots * rounds:
+        script = root / "tests/benchmarks/in_window.py"
+        if f"def {part}(" not in script.read_text():
+            continue
+        lines = python(script, part, folder, environment=environment_for(root, folder, scale))().stdout
+        seen = Counter()
+        for name, result in re.findall(r"^\| (.*) \| (.*) \|$", lines, re.MULTILINE):
+            seen[name] += 1
+            cells[name, seen[name]][root].append(result)
+    for (name, _), columns in cells.items():
+        ranked = (sorted(results, key=first_number) or [""] for results in columns.values())
+        print(f"| {name} | {' | '.join(results[len(results) // 2] for results in ranked)} |", flush=True)
+
+
+def first_number(text):
+    return float(re.search(r"[\d.]+", text)[0])
 
 
 def make_files(folder):
@@ -140,13 +191,16 @@ def photo(folder):
     print(found, end="", flush=True)
 
 
-def launches(folder):
+def launches(folder, others):
     shot = ("--screenshot", folder / "window.png", "--force")
     commands = {
         "Baseline: a bare pyqtgraph window": python("-c", BASELINE),
         "Launch to a drawn window": python("-m", "truelead", *shot),
         "Launch with a file to its tracing and verdict": python("-m", "truelead", folder / "40/0.hea", *shot),
     }
+    for name, root in others.items():
+        arguments = "-m", "truelead", folder / "40/0.hea", *shot
+        commands[f"The same in {name}"] = python(*arguments, environment=environment_for(root, folder))
     in_turns(commands, 9)
 
 
@@ -203,21 +257,20 @@ def main():
         folder = Path(name)
         os.environ["TRUELEAD_DATA"] = str(folder / "data")
         compileall.compile_dir(Path(truelead.__file__).parent, quiet=1)  # as an installation does
+        others = {revision: check_out(revision, folder) for revision in sys.argv[1:2]}
         recordings = make_files(folder)
         make_patients(folder)
         print("| Measure | Result |\n| --- | --- |")
         analysis(recordings)
-        launches(folder)
+        launches(folder, others)
         photo(folder)
         vendor_files()
         scans(folder)
         watching(folder)
-        for part, scale in (("frames", 1), ("frames", 2), ("hour", 1), ("lists", 1), ("series", 1)):
-            environment = os.environ | {
-                "QT_SCALE_FACTOR": str(scale),
-                "TRUELEAD_DATA": str(folder / f"{part}{scale}"),
-            }
-            subprocess.run([sys.executable, HERE / "in_window.py", part, folder], check=True, env=environment)
+        roots = [HERE.resolve().parents[1], *others.values()]
+        print(f"\n| In the window | {' | '.join(['Now', *others])} |\n|{' --- |' * (1 + len(roots))}")
+        for part, scale, rounds in WINDOW_PARTS:
+            in_window(part, scale, roots, folder, rounds)
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def test_a_wide_window_shows_the_worklist_until_the_doctor_hides_it(morning, war
     morning.start()
     morning.window.resize(1920, 1050)
     morning.open(ward)
-    assert morning.window.worklist.isHidden() and "1 not opened" in morning.window.header.status.text()
+    assert morning.window.worklist.isHidden() and "1 file error" in morning.window.header.status.text()
 
 
 def test_nothing_moves_from_one_ecg_to_the_next(morning):
@@ -192,3 +192,43 @@ def test_a_prefetched_ecg_is_not_shown_with_an_outdated_sensitivity(prefetched):
     prefetched.station.opened.connect(lambda: shown.append(prefetched.case.opened.sensitivity))
     prefetched.press("Ctrl+Down")
     assert shown == ["high"]
+
+
+def test_a_key_pressed_as_another_ecg_appears_decides_nothing(prefetched, monkeypatch):
+    monkeypatch.setattr("truelead.gui.workstation.GLANCE_S", 600)
+    prefetched.press("Ctrl+Down", "K")
+    assert not prefetched.case.decision.status and "only just appeared" in prefetched.window.notice.text()
+
+
+def test_the_next_ecg_opens_without_the_last_ones_zoom_and_calipers(morning):
+    morning.press("Ctrl++", "C", "N")
+    assert morning.paper.zoom == 1 and morning.paper.calipers is None
+    morning.press("C")
+    assert morning.paper.calipers is not None
+
+
+def test_apply_names_a_placement_other_than_the_result_and_the_evidence_doubts_it(morning):
+    morning.case.set_preview(swap("RA-LL"))
+    assert morning.window.result.buttons["accept"].text() == "Apply RA-LL"
+    assert any("under 1%" in line.text for line in morning.window.evidence.why.signs.lines)
+    morning.press("A", "K", "V")
+    assert morning.case.preview == swap("RA-LA")
+
+
+def test_a_file_that_does_not_open_greys_out_the_decisions_and_its_error_covers_nothing(morning, ward):
+    window = morning.window
+    morning.open(ward / "f-cut.dcm")
+    footer_end = window.footer.mapTo(window, window.footer.rect().bottomLeft()).y()
+    assert (
+        not window.result.buttons["keep"].isEnabled()
+        and window.message.mapTo(window, QPoint()).y() > footer_end
+    )
+    morning.press("Esc")
+    assert window.result.buttons["keep"].isEnabled()
+
+
+def test_a_tall_wave_in_the_top_row_stays_on_the_paper(doctor):
+    signals = ecg().signals * 3 / ecg().lead("V4").max()
+    doctor.station.open_recording(replace(ecg(), signals=signals))
+    doctor.wait()
+    assert doctor.paper.sheet.strips[9].baseline > 30

@@ -21,7 +21,7 @@ from truelead.report import wording
 from truelead.report.summary import SUSPECT, Impact, Summary
 from truelead.storage.decision_keys import DecisionKey
 
-_CATEGORIES = ("reversal", "uncertain", "unreadable", "error", "low", "no-reversal")
+_CATEGORIES = ("reversal", "uncertain", "unreadable", "error")  # the rest come after these
 _IMPACT_RANKS = {
     "much": 0,
     "": 0,
@@ -57,11 +57,13 @@ class WorklistRow:
         """The sort key: masked or marked ST elevation first, then by result, impact and certainty."""
         result = self.result
         impact = result.impact
+        is_flagged = result.verdict in _CATEGORIES and not result.is_weak
         return (
             not impact.is_urgent,
-            _CATEGORIES.index("low" if result.is_weak else result.verdict),
-            _IMPACT_RANKS[impact.matters],
+            _CATEGORIES.index(result.verdict) if is_flagged else len(_CATEGORIES),
+            _IMPACT_RANKS[impact.matters] if is_flagged else 0,
             not impact.has_elevation,
+            not result.is_weak,
             _STRENGTHS.index(result.strength),
             not result.displaced,
         )

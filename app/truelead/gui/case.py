@@ -264,7 +264,8 @@ class Case:
             return ""
         if self.preview is None and report.is_close and analysis.suspect.correctable:
             return ""
-        if self.proposal and (self.preview or analysis.strength != "possibly"):
+        is_evident = analysis.strength != "possibly" and not report.lacks_drawn_sign
+        if self.proposal and (self.preview or is_evident):
             return "accept"
         if analysis.suspect.moved and analysis.suspect.correctable:
             return "preview"
@@ -343,6 +344,7 @@ class Case:
         before = self.saved
         self.saved = decision
         is_review = before is not None and before != decision == replace(before, review=decision.review)
+        self.last_preview = self.last_preview if is_review else None
         self._update_report(decision, self.preview if is_review else None)
 
     def set_analysis(self, opened: AnalysedEcg) -> None:

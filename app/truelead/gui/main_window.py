@@ -135,13 +135,15 @@ class MainWindow(QMainWindow):
         self._transfer_lines = widgets.column(spacing=4)
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.addLayout(
-            widgets.column(above, self.store_warning, self._transfer_lines, (columns, 1), below, spacing=0),
-            0,
-            0,
-        )
+        rows = widgets.column(above, self.store_warning, self._transfer_lines, (columns, 1), below, spacing=0)
         # Passing messages lie over the foot of the window, so that the tracing keeps its size.
-        grid.addLayout(widgets.column(None, self.progress, self.message, spacing=0), 0, 0)
+        # An error stays until it is dismissed, so it gets a row of its own.
+        overlay = widgets.column(None, self.progress, self.message, spacing=0)
+        self.message.shown.connect(
+            lambda: (rows if self.message.has_error else overlay).addWidget(self.message)
+        )
+        for layer in (rows, overlay):
+            grid.addLayout(layer, 0, 0)
         self.setCentralWidget(widgets.container(grid))
         for line in (self.progress, self.message):
             line.setAutoFillBackground(True)

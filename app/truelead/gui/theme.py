@@ -72,15 +72,17 @@ QPushButton[primary="true"]:focus, QPushButton:default:focus {{ border-color: {t
 QPushButton::menu-indicator {{ width: 0; }}
 QFrame[role="segments"] {{ background: {well}; border-radius: 7px; }}
 QPushButton[role="segment"] {{ padding: 3px 9px; }}
-QPushButton[role="segment"]:checked {{ background: {base}; border-color: {line}; }}
+QPushButton[role="segment"]:checked {{ background: {base}; border-color: {muted}; }}
 QPushButton[role="segment"][primary="true"]:enabled {{
-    background: transparent; border-color: {accent}; color: {link}; }}
+    background: transparent; border-color: transparent; color: {link}; text-decoration: underline; }}
 QToolBar {{ border: 0; spacing: 0; padding: 0; }}
 QToolButton {{ border: 1px solid transparent; border-radius: 6px; padding: 3px 2px; }}
 QToolButton:hover {{ background: {hover}; }}
 QToolButton:checked, QToolButton:pressed {{ background: {chosen}; }}
 QToolButton:focus {{ border-color: {accent}; }}
 QToolButton::menu-indicator {{ width: 0; }}
+QToolBarExtension {{ background: {hover}; padding: 0; }}
+QCheckBox::indicator:unchecked:enabled {{ background: {base}; border: 1px solid {muted}; border-radius: 2px; }}
 QMenuBar {{ background: {well}; }}
 QLineEdit, QComboBox {{ min-height: 22px; }}
 QTabBar::tab {{ color: {muted}; border-bottom: 2px solid transparent; padding: 5px 9px; }}

@@ -86,7 +86,7 @@ def segments(buttons: Iterable[QPushButton]) -> QFrame:
         widget.setFlat(True)
         widget.setCheckable(True)
         widget.setProperty("role", "segment")
-        widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # each has a key, and a focus ring would look chosen
         box.addWidget(widget)
     return frame
 

@@ -41,6 +41,7 @@ _OPENING = "opening"
 _REANALYSING = "reanalysing"
 _RETRY_MS = 1000
 _MAX_PREFETCHED_S = 60  # a longer recording takes too much memory to read on a guess
+GLANCE_S = 0.25  # after another ECG has appeared, in which nobody can have looked at it
 _READING_TIME_S = 1.5  # after a result has changed unasked, in which a key was meant for the old one
 
 
@@ -89,7 +90,7 @@ class Workstation(QObject):
         )
         self._open_first_in: Path | None = None  # of this document alone
         self._requested: tuple[Sensitivity, tuple[Peer, ...]] | None = None  # of a reanalysis under way
-        self._result_changed_at = -math.inf
+        self._result_changed_at = self._replaced_at = -math.inf
         self._links_problem = ""
         self._retry = QTimer(self, interval=_RETRY_MS, singleShot=True)
         self._retry.timeout.connect(lambda: self.case and self._load_decision(self.case))
@@ -120,8 +121,12 @@ class Workstation(QObject):
         return Member.of(self.source, self.case.recording, self.case.key) if self.case else None
 
     @property
-    def result_just_changed(self) -> bool:
-        return time.monotonic() - self._result_changed_at < _READING_TIME_S
+    def haste_problem(self) -> str:
+        """Why a decision now would be about something that the doctor cannot have seen; or empty."""
+        now = time.monotonic()
+        if now - self._replaced_at < GLANCE_S:
+            return "This ECG has only just appeared"
+        return "The result has just changed" if now - self._result_changed_at < _READING_TIME_S else ""
 
     @property
     def selection_problem(self) -> str:
@@ -590,6 +595,8 @@ class Workstation(QObject):
         self.tasks.drop(_REANALYSING)  # whatever was asked for the previous ECG must not replace this one
         self._result_changed_at = -math.inf
         decision, problem = self._look_up(opened)
+        if self.case and self.case.key.ecg != opened.key.ecg:
+            self._replaced_at = time.monotonic()
         self.case = Case(opened, decision, self.changed.emit, self.preferences.qtc)
         self.source = source
         self.moved.emit()

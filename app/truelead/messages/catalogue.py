@@ -231,6 +231,7 @@ class Msg(Enum):
     UNUSUAL = "Unusual: {sign}"
     NO_DRAWN_SIGN = "No drawn sign supports this result."
     RESTS_ON_WHOLE_ECG = "It rests on the analysis of the whole ECG: check the cables, or add another ECG."
+    WHOLE_ECG_GIVES = "The analysis of the whole ECG gives this placement a probability of {percent}."
     CORRECTION_ADDS_SIGN = "The correction would add an abnormal sign. {sign}"
     P_NEGATIVE = "The P wave is negative in {lead}."
     P_NOT_NEGATIVE = "The P wave is not negative in {lead}."
@@ -308,10 +309,7 @@ class Msg(Enum):
     V6C_V6_MISPLACED = "This reversal involves V6 itself. Preview the correction to compare the true V6."
     V6C_PARTLY_MEDIAN = "Leads without this beat show their median beat."
     V6C_RIGHT_ARM = "V6C places the {cable} cable on the right arm."
-    V6C_DISAGREES = (
-        "V6C places the {cable} cable on the right arm, but it uses one QRS in three leads, whereas the "
-        "result uses the whole ECG."
-    )
+    V6C_DISAGREES = "V6C places the {cable} cable on the right arm, which disagrees. It uses only one QRS."
     V6C_CANNOT_DETECT = "V6C places the {cable} cable on the right arm. It cannot detect this reversal."
     V6C_AGREES = (
         "V6C places the {cable} cable on the right arm, which agrees. It cannot distinguish the two sets of "

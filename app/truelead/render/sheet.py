@@ -1,6 +1,6 @@
 """The layout of a sheet of ECG paper. All positions are in millimetres."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from truelead.ecg.leads import CHEST_LEADS, LAYOUTS, LEADS, lead_order
@@ -16,6 +16,7 @@ WIDTH = LEFT + STRIP_WIDTH + 2
 MIN_HEIGHT = {"3x4": 115.0, "6x2": 135.0, "12x1": 160.0}
 PAPER_SIZES = ("A4", "Letter")
 _CAPTION = 5.5
+_MAX_HEADROOM = 22.0
 _RHYTHM_PREFERENCE = {"II": 1.2, "III": 1.05}
 _FLAT_MV = 0.15
 _MAX_SIMULTANEOUS_S = 3.0  # a recording this short is shown whole in every column
@@ -198,6 +199,21 @@ def one_above_other(
             strip = Strip(tracing, label, start, start + min(pitch, seconds), x, baseline)
             sheet.strips.append(strip.moved_to_signal())
     return sheet
+
+
+def with_headroom(compose: Callable[[Area], Sheet], area: Area) -> Sheet:
+    """Return the sheet, with its rows moved down if a tall wave in the first would leave the paper."""
+    sheet = compose(area)
+    first = min(strip.baseline for strip in sheet.strips)
+    heights = [
+        strip.tracing.reach[strip.row, int(strip.label != strip.lead)] * gain
+        for strip in sheet.strips
+        if strip.baseline == first
+        # The swing is far quicker to find, and rules out most leads.
+        if 1.5 * strip.tracing.swing[strip.row] * (gain := sheet.scale.gain_of(strip.lead)) > first
+    ]
+    lacking = 1.1 * float(max(heights, default=0)) + 1 - first
+    return compose(replace(area, top=area.top + min(1.25 * lacking, _MAX_HEADROOM))) if lacking > 0 else sheet
 
 
 def _rhythm_lead(tracing: Tracing) -> str:

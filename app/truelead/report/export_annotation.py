@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from truelead.ecg.decision import Decision
 from truelead.ecg.errors import TrueLeadError
-from truelead.ecg.marks import Mark, MarkKind, measured_values, shown_fields
+from truelead.ecg.marks import measured_values, shown_fields
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.provenance import ExportAnnotation, now
@@ -84,7 +84,7 @@ def as_recorded(report: Report) -> Recording:
     headline = text_of(Msg.SENTENCE, headline=describe_placement(accepted))
     annotation = replace(
         report.signature,
-        status=Mark(MarkKind.UNCORRECTED, str(accepted)),
+        status=report.summary.mark_as_recorded,
         headline=headline,
         text=join_sentences(
             [headline, *findings_wording.findings_sentences(report.settled), Message(Msg.NOT_APPLIED)]

@@ -104,6 +104,14 @@ def _name_elevation(findings: Sequence[Finding]) -> Message | None:
     return phrases.get(ST_ELEVATION) or phrases.get(ST_PATTERN)
 
 
+def _name_acute(findings: Sequence[Finding]) -> tuple[Message, ...]:
+    """Return any ST elevation, with the anterior ST depression that may be its larger part."""
+    if (elevation := _name_elevation(findings)) is None:
+        return ()
+    depression = list(filter(is_anterior_depression, findings))
+    return (elevation, _name_regional(depression)) if depression else (elevation,)
+
+
 def _list_leads(leads: set[str]) -> str:
     limbs = [lead for lead in LEADS[:6] if lead in leads]
     chest = [lead for lead in CHEST_LEADS if lead in leads]
@@ -202,7 +210,7 @@ def describe_changes(
 ) -> list[Message]:
     """Return the most important findings that a reversal masks or mimics, in the given phrasing."""
     sentences = []
-    if real := _name_elevation(findings.standing):
+    if real := _name_acute(findings.standing):
         sentences.append(Message(Msg.ELEVATION_EITHER_WAY, finding=real))
     changes = [(kind, masks, phrase) for kind, phrase in name_findings(findings.hidden).items()]
     changes += [(kind, mimics, phrase) for kind, phrase in name_findings(findings.mimicked).items()]
@@ -239,7 +247,7 @@ def _with_standard_placement(findings: Findings) -> list[Message]:
 def _with_placement_open(findings: Findings, *, is_kept: bool) -> list[Message]:
     """If the doctor has overruled a suspicion, whatever that reversal would have mimicked stands."""
     phrases = name_findings(findings.recorded)
-    if elevation := _name_elevation(findings.recorded):
+    if elevation := _name_acute(findings.recorded):
         return [Message(Msg.ELEVATION_UNEXPLAINED, finding=elevation), Message(Msg.DO_NOT_WAIT)]
     if is_kept and phrases:
         return [Message(Msg.SHOWN_AS_RECORDED, findings=tuple(phrases.values())[:_MAX_FINDINGS])]

@@ -152,3 +152,8 @@ class Summary:
         if reversal:
             return Mark(MarkKind.SUSPECTED, reversal)
         return Mark(_MARK_OF_VERDICT[self.found]) if self.found in _MARK_OF_VERDICT else None
+
+    @property
+    def mark_as_recorded(self) -> Mark | None:
+        """The mark of the uncorrected tracing, even if a correction has been applied."""
+        return Mark(MarkKind.UNCORRECTED, str(self.accepted)) if self.accepted.moved else self.mark

@@ -206,6 +206,12 @@ def evidence_lines(report: Report) -> list[ReportLine]:
             ]
     else:
         supporting = [sign for sign in signs if sign.supports][:_MAX_SUPPORTING_SIGNS]
+        if analysis.candidates and placement != analysis.suspect:
+            chances = {
+                candidate.placement: candidate.screening_probability for candidate in analysis.candidates
+            }
+            doubt = Message(Msg.WHOLE_ECG_GIVES, percent=percent(chances.get(placement, 0)))
+            lines.append(ReportLine([doubt], True))
         if report.lacks_drawn_sign:
             lines.append(ReportLine([Message(Msg.NO_DRAWN_SIGN), Message(Msg.RESTS_ON_WHOLE_ECG)], True))
         for sign in supporting + against:

@@ -35,7 +35,17 @@ from truelead.messages.captions import (
 )
 from truelead.render import colours, labels, painting
 from truelead.render.page_text import HEIGHT, MM, text_height, write_text
-from truelead.render.sheet import WIDTH, Area, Caption, PageStyle, Scale, Sheet, one_above_other, twelve_leads
+from truelead.render.sheet import (
+    WIDTH,
+    Area,
+    Caption,
+    PageStyle,
+    Scale,
+    Sheet,
+    one_above_other,
+    twelve_leads,
+    with_headroom,
+)
 from truelead.render.tracing import Tracing
 from truelead.version import VERSION
 
@@ -46,7 +56,6 @@ _COLUMNS = ((0.0, 28.0), (47.0, 62.0))  # where each half's names and values sta
 _MAX_HEIGHT = 40.0  # mm
 _MAX_WITH_INTERPRETATION = 56.0  # mm
 _HEADER = 16.0  # mm
-_MAX_HEADROOM = 22.0  # mm
 _SIZES = (12, 11, 10, 9, 8)
 _MAX_PARAGRAPH = 700
 
@@ -214,19 +223,6 @@ def paint_ecg(painter: QPainter, recording: Recording, style: PageStyle, height:
     report.paint(_HEADER)  # last, so that whoever reads the page back can tell it from the paper's own text
 
 
-def _with_headroom(compose: Callable[[Area], Sheet], area: Area) -> Sheet:
-    """Return the sheet, with its rows moved down if a tall wave in the first would leave the paper."""
-    sheet = compose(area)
-    first = min(strip.baseline for strip in sheet.strips)
-    tallest = max(
-        strip.tracing.reach[strip.row, int(strip.label != strip.lead)] * sheet.scale.gain_of(strip.lead)
-        for strip in sheet.strips
-        if strip.baseline == first
-    )
-    lacking = 1.1 * float(tallest) + 1 - first
-    return compose(replace(area, top=area.top + min(1.25 * lacking, _MAX_HEADROOM))) if lacking > 0 else sheet
-
-
 def _paint_paper(
     painter: QPainter,
     compose: Callable[[Area], Sheet],
@@ -237,7 +233,7 @@ def _paint_paper(
 ) -> None:
     """Paint the grid, the sheet, its marks and the footer between `top` and `bottom` mm."""
     paper = 5 * ((bottom - top - 5) // 5)
-    sheet = _with_headroom(compose, Area(WIDTH, paper + 4, start))
+    sheet = with_headroom(compose, Area(WIDTH, paper + 4, start))
     painter.save()
     painter.translate(0, top * MM)
     painter.setClipRect(QRectF(-1, -1, WIDTH * MM + 2, paper * MM + 2))

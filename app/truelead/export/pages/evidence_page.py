@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from truelead.ecg.leads import LEADS
 from truelead.ecg.patterns import NONE
-from truelead.ecg.provenance import without_brackets
+from truelead.ecg.provenance import ExportAnnotation, without_brackets
 from truelead.ecg.recording import Recording
 from truelead.evidence.predicted_lead_signs import PredictedLeads
 from truelead.evidence.v6c import PickedBeat, same_pair
@@ -21,6 +21,7 @@ from truelead.render import beat_sheets, colours, painting
 from truelead.render.evidence_figures import predicted_leads
 from truelead.render.page_text import MM, write_text
 from truelead.render.sheet import WIDTH, PageStyle
+from truelead.render.tracing import Tracing
 from truelead.report import wording
 from truelead.report.report import Report
 from truelead.signal.preprocessing import RATE
@@ -29,6 +30,7 @@ _TOP = 119.0  # mm
 _BOTTOM = 192.0  # mm
 _PREDICTED_LEFT = 62.0  # mm
 _TEXT_LEFT = 150.0  # mm
+_MAX_COMPLEX = 26.0  # mm; taller ones would run through the next row on this short paper
 _AROUND_QRS = 10  # samples
 _TICK_STEPS = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
 _CENTRE = Qt.AlignmentFlag.AlignCenter
@@ -36,8 +38,12 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 def paint_evidence(painter: QPainter, report: Report, original: Recording, style: PageStyle) -> None:
-    paint_ecg(painter, replace(original, stamp=None, warnings=()), replace(style, layout="3x4"), _TOP - 3)
     summary = report.summary
+    marked = replace(original, stamp=ExportAnnotation(status=summary.mark_as_recorded), warnings=())
+    scale = style.scale
+    if Tracing(original).reach[6:].sum(axis=1).max() * scale.gain_of("V1") > _MAX_COMPLEX:
+        scale = replace(scale, chest_gain=scale.gain / 2)
+    paint_ecg(painter, marked, replace(style, layout="3x4", scale=scale), _TOP - 3)
     width = WIDTH - _TEXT_LEFT
     y = write_text(painter, f"{wording.headline(summary).text}.", _TEXT_LEFT, _TOP, width, 12, bold=True) + 1
     for line in filter(

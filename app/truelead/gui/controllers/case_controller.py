@@ -60,11 +60,14 @@ class CaseController(QObject):
     def _connect_workstation(self) -> None:
         station = self._station
         panels = self._panels
+        station.opened.connect(self._put_tools_away)
         station.changed.connect(self._show_change)
         station.preferences_changed.connect(partial(self._show_change, Change.ALL))
         station.failed.connect(panels.message.show_error)
         station.informed.connect(panels.message.show_information)
         station.message_outdated.connect(panels.message.hide)
+        for signal in (station.moved, station.failed):
+            signal.connect(self._show_selection)
         station.progressed.connect(self._show_progress)
         station.moved.connect(panels.progress.hide)
         station.tasks.busy_changed.connect(
@@ -160,6 +163,22 @@ class CaseController(QObject):
                 action(self._station.case, *fixed, *arguments)
 
         return slot
+
+    def _put_tools_away(self) -> None:
+        """A zoom would hide most of a new ECG, and the calipers would still show the last one's figures."""
+        paper = self._panels.tracings.paper
+        if paper.zoom > 1:
+            paper.set_zoom(1)
+        if paper.calipers:
+            for name in ("calipers", "march"):
+                self._commands.actions[name].setChecked(False)
+            paper.set_calipers(False)
+
+    def _show_selection(self) -> None:
+        """Grey out the decisions while the selected row is a file that did not open."""
+        station = self._station
+        has_failed = station.selected_source != station.source and self._panels.message.has_error
+        self._panels.result.decisions.setEnabled(not has_failed or station.is_opening)
 
     def _show_change(self, change: Change) -> None:
         station = self._station

@@ -86,8 +86,8 @@ class DecisionController:
         station = self._station
         if (case := station.selected_case()) is None:
             return
-        if station.result_just_changed:
-            station.failed.emit("Nothing was done. The result has just changed; check it, then try again.")
+        if problem := station.haste_problem:
+            station.failed.emit(f"Nothing was done. {problem}; check it, then try again.")
             return
         named = case.preview if case.preview and not case.preview.looks_like(NONE) else case.accepted
         placement = {"corrected": case.proposal, "re-record": named}.get(status, NONE)

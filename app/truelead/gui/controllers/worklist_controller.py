@@ -81,12 +81,22 @@ class WorklistController:
             station.informed.emit(
                 f"No other ECG can be opened for review. Undecided and marked “File replaced”: {replaced:,}."
             )
-        elif errors := worklist.counts["error"]:
-            station.failed.emit(
-                f"No other ECG awaits a decision. Files that could not be opened: {errors:,}."
-            )
         else:
-            station.informed.emit("No other ECG awaits a decision.")
+            self._announce_end()
+
+    def _announce_end(self) -> None:
+        """Say that nothing awaits a decision, which is no all-clear."""
+        worklist = self._station.model.worklist
+        remaining = {
+            "Undecided with lesser ST elevation (see that filter)": sum(
+                row.impact.has_elevation and not (row.is_decided or row.is_waiting)
+                for row in worklist.rows.values()
+            ),
+            "Files that could not be opened": worklist.counts["error"],
+        }
+        remarks = [f"{name}: {count:,}." for name, count in remaining.items() if count]
+        signal = self._station.failed if remarks else self._station.informed
+        signal.emit(" ".join(["No other ECG awaits a decision.", *remarks]))
 
     def _prefetch_next(self) -> None:
         station = self._station
@@ -112,7 +122,7 @@ class WorklistController:
         elif model.done < model.total and not model.scanning:
             problem = "Incomplete"
         elif errors := worklist.counts["error"]:
-            problem = f"{errors:,} not opened"
+            problem = "1 file error" if errors == 1 else f"{errors:,} file errors"
         self._header.show_worklist(len(worklist.waiting), position, problem)
         widgets.set_primary(self._header.next, station.next_step == "next_suspect")
 

@@ -22,7 +22,7 @@ class HeaderBar(QWidget):
         self.next = commands.button("next_suspect", "")
         self.next.setFixedWidth(self.fontMetrics().horizontalAdvance("1,000 to review ›") + 16)
         self.status = ElidedLabel(2, scale=0.88, muted=True)
-        self.status.setFixedWidth(self.fontMetrics().horizontalAdvance("20 not opened") + 4)
+        self.status.setFixedWidth(self.fontMetrics().horizontalAdvance("Scanning, 99%") + 4)
         steps = [commands.button(name, text) for name, text in (("previous", "‹"), ("next", "›"))]
         for button in steps:
             button.setFixedWidth(30)

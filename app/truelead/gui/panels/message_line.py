@@ -1,6 +1,6 @@
 """A line for a message to the user."""
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from truelead.gui import theme, widgets
@@ -11,6 +11,8 @@ _INFORMATION_MS = 12_000
 
 class MessageLine(QWidget):
     """A coloured message with a button to dismiss it. Information also goes by itself."""
+
+    shown = Signal()
 
     def __init__(self, dismiss_tip: str) -> None:
         super().__init__()
@@ -25,15 +27,20 @@ class MessageLine(QWidget):
         self._expiry.timeout.connect(self.hide)
         self.hide()
 
+    @property
+    def has_error(self) -> bool:
+        return not (self.isHidden() or self._expiry.isActive())
+
     def show_error(self, text: str) -> None:
-        self._show(text, theme.TONES["sure"])
         self._expiry.stop()
+        self._show(text, theme.TONES["sure"])
 
     def show_information(self, text: str) -> None:
-        self._show(text, colours.PLAIN)
         self._expiry.start()
+        self._show(text, colours.PLAIN)
 
     def _show(self, text: str, colour: str) -> None:
         self.label.setText(text)
         widgets.set_banner_colour(self.label, colour, padding=5)
         self.show()
+        self.shown.emit()

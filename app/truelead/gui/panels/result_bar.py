@@ -58,6 +58,7 @@ class ResultBar(QWidget):
             self.buttons[name].setFixedWidth(
                 self.fontMetrics().horizontalAdvance(_BUTTONS["repeat_request"]) + 26
             )
+        self.buttons["accept"].setFixedWidth(self.fontMetrics().horizontalAdvance(_BUTTONS["accept"]) + 26)
         for name in ("adjust", "repeat_request"):
             self.buttons[name].hide()
         parts = (
@@ -72,8 +73,8 @@ class ResultBar(QWidget):
         heading = widgets.container(widgets.row(*parts, spacing=8))
         heading.setFixedHeight(self.banner.fontMetrics().height() + 3)
         words = widgets.column(heading, self.detail, spacing=0)
-        buttons = widgets.row(*self.buttons.values(), spacing=5)
-        self.setLayout(widgets.row((words, 1), buttons, margin=(12, 2), spacing=12))
+        self.decisions = widgets.container(widgets.row(*self.buttons.values(), spacing=5))
+        self.setLayout(widgets.row((words, 1), self.decisions, margin=(12, 2), spacing=12))
         self.setFixedHeight(heading.height() + self.detail.height() + 5)
 
     def show_case(self, case: Case) -> None:
@@ -81,11 +82,9 @@ class ResultBar(QWidget):
         summary = report.summary
         impact = findings_wording.impact(report)
         self._show_headline(report)
-        tone = (
-            "sure"
-            if impact.is_urgent and summary.tone in ("no-reversal", "low", "uncertain")
-            else summary.tone
-        )
+        tone = summary.tone
+        if impact.has_elevation and tone in ("no-reversal", "low", "uncertain"):
+            tone = "sure" if impact.is_urgent else "probably"
         if tone != self.tone:
             self.tone = tone
             self.update()
@@ -106,13 +105,19 @@ class ResultBar(QWidget):
             colour=theme.on_window(theme.TONES["sure"]) if impact.is_urgent else None,
         )
         self.waves.setVisible(bool(findings_wording.finding_waves(report)))
-        count = len(wording.cautions(report))
+        count = sum(line.warns and not line.sign for line in wording.all_lines(report))
         self.cautions.setText("⚠ 1 caution" if count == 1 else f"⚠ {count} cautions")
         self.cautions.setVisible(bool(count))
         if case.saved is None:
             self.state.show_text(_UNKNOWN, bold=len(_UNKNOWN), colour=theme.on_window(colours.WARNING))
+        elif case.preview and case.preview.moved and case.preview != case.analysis.suspect:
+            notice = f"Previewing {case.preview} instead"
+            self.state.show_text(notice, bold=len(notice), colour=theme.on_window(colours.PREVIEW))
         else:
             self.state.show_text(join_sentences(signature_lines(report.signature)))
+        is_other = case.proposal not in (None, case.analysis.suspect)
+        name = f"Apply {case.proposal}" if len(str(case.proposal)) <= len("RA-LA-LL") else "Apply preview"
+        self.buttons["accept"].setText(name if is_other else _BUTTONS["accept"])
         self.sign.setVisible(case.preview is None and can_be_signed(case.decision))
         is_requested = summary.status == "re-record" and case.preview is None
         for name in ("re_record", "repeat_request")[:: 1 if is_requested else -1]:  # hide before showing

@@ -5,7 +5,6 @@ from functools import partial
 
 from truelead.detection.beat_matching import WINDOW
 from truelead.ecg.leads import LEADS, lead_order
-from truelead.ecg.marks import Mark, MarkKind
 from truelead.ecg.patterns import NONE
 from truelead.ecg.placement import Placement
 from truelead.ecg.recording import Recording
@@ -23,7 +22,7 @@ from truelead.messages.placements import short_label
 from truelead.render import beat_sheets, colours, labels
 from truelead.render.column_sheets import Column, side_by_side
 from truelead.render.labels import Label
-from truelead.render.sheet import Area, Caption, Sheet, one_above_other
+from truelead.render.sheet import Area, Caption, Sheet, one_above_other, with_headroom
 from truelead.render.tracing import Tracing
 from truelead.report import wording
 
@@ -40,17 +39,21 @@ def _tracing(
     return Tracing(recording, placement.backward if placement.moved else None, preferences.filters)
 
 
+def _twelve_leads(case: Case, preferences: Preferences, placement: Placement) -> Callable[[Area], Sheet]:
+    return partial(
+        with_headroom, partial(preferences.page_style().lay_out, _tracing(case, preferences, placement))
+    )
+
+
 def as_recorded(case: Case, preferences: Preferences) -> Paper:
     """Return the 12 leads without any correction, marked with the decision."""
     summary = case.report.summary
     marks = [] if case.recording.history else [(text_of(Msg.AS_RECORDED), colours.PLAIN)]
     if summary.is_repeated:
         marks.append(("Repeated since", colours.PLAIN))
-    elif case.accepted.moved:
-        marks = [labels.status_label(Mark(MarkKind.UNCORRECTED, str(case.accepted)))]
-    elif summary.status and summary.mark:
-        marks = [labels.status_label(summary.mark)]
-    return partial(preferences.page_style().lay_out, _tracing(case, preferences, NONE)), marks
+    elif summary.status and summary.mark_as_recorded:
+        marks = [labels.status_label(summary.mark_as_recorded)]
+    return _twelve_leads(case, preferences, NONE), marks
 
 
 def twelve_lead_view(case: Case, preferences: Preferences) -> Paper:
@@ -58,7 +61,7 @@ def twelve_lead_view(case: Case, preferences: Preferences) -> Paper:
     if case.shown == NONE:
         return as_recorded(case, preferences)
     marks = [_correction_mark(case, case.shown), *_median_marks(case, case.shown)]
-    return partial(preferences.page_style().lay_out, _tracing(case, preferences, case.shown)), marks
+    return _twelve_leads(case, preferences, case.shown), marks
 
 
 def six_sets(case: Case, preferences: Preferences) -> Paper:

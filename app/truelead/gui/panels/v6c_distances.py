@@ -54,11 +54,12 @@ class DistanceBars(QWidget):
         with QPainter(self) as painter:
             painter.setFont(painting.font(10))
             painter.setPen(self.palette().placeholderText().color())
-            heading = "Distance from V6; the best pair is highlighted"
+            heading = "Distance from V6; the best pair is framed"
             painter.drawText(QRectF(0, 0, self.width(), _HEADING), _MIDDLE, heading)
             painter.fillRect(
-                QRectF(0, self.row_of(best).top(), self.width(), _ROW), self.palette().midlight()
+                QRectF(0, self.row_of(best).top(), self.width(), _ROW), self.palette().alternateBase()
             )
+            painter.drawRoundedRect(QRectF(0.5, self.row_of(best).top() - 0.5, self.width() - 1, _ROW), 2, 2)
             painter.setFont(painting.font(11))
             for placement, distance in self._distance.items():
                 row = self.row_of(placement)

@@ -61,11 +61,9 @@ class RowDelegate(QStyledItemDelegate):
         small = QFont(option.font)
         small.setPointSizeF(0.88 * small.pointSizeF())
         file_name = "" if row.title == row.result.source.name else row.result.source.name
-        impact_colour = (
-            theme.on_window(theme.TONES["sure"])
-            if row.impact.is_urgent or row.summary.is_contradicted
-            else muted
-        )
+        impact_colour = theme.on_window(theme.TONES["probably"]) if row.impact.has_elevation else muted
+        if row.impact.is_urgent or row.summary.is_contradicted:
+            impact_colour = theme.on_window(theme.TONES["sure"])
         text_colour = palette.text().color()
         for top, font, colour, field, right in (
             (0, bold, text_colour, Field.PATIENT, ""),
