@@ -155,7 +155,7 @@ def test_the_expected_leads_are_one_click_from_their_sentence(doctor):
     doctor.click(signs.viewport(), QPointF(signs.visualItemRect(signs.item(0)).center()))
     assert len(doctor.paper.sheet.strips) == 18 and all(strip.shaded for strip in doctor.paper.sheet.strips)
     doctor.case.set_preview(swap("V1-V4"))
-    assert signs.item(0).text().startswith("✗ Against V1-V4: The other leads predict")
+    assert signs.item(1).text().startswith("✗ Against V1-V4: The other leads predict")
     for placement in ("RA-RL", "RL-V5", "none", "LL-RL"):
         doctor.case.set_preview(swap(placement))
         assert not doctor.window.grab().isNull()

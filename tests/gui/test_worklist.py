@@ -11,6 +11,7 @@ from support import ecg, swap
 from truelead.batch.worklist import WorklistOrder
 from truelead.ecg.source import Source
 from truelead.gui.dialogs import saved_data
+from truelead.report.summary import Impact
 from truelead.runtime import process_pool
 
 pytestmark = pytest.mark.slow
@@ -221,3 +222,11 @@ def test_a_file_that_is_opened_beside_a_worklist_joins_it(doctor, ward, tmp_path
     doctor.open(tmp_path / "late.dcm")
     assert len(doctor.station.model.worklist) == 7 and not doctor.station.selection_problem
     assert doctor.window.header.next.text().startswith("4 to review")
+
+
+def test_the_end_of_the_list_is_no_all_clear_beside_lesser_st_elevation(doctor, ward):
+    doctor.open(ward / "a-earlier.hea", ward / "c-fine.edf")
+    worklist = doctor.station.model.worklist
+    worklist.set_impact(worklist[1].result.key, Impact(has_elevation=True))
+    doctor.press("N")
+    assert doctor.window.message.has_error and "not marked: 1" in doctor.window.notice.text()

@@ -82,7 +82,8 @@ QToolButton:checked, QToolButton:pressed {{ background: {chosen}; }}
 QToolButton:focus {{ border-color: {accent}; }}
 QToolButton::menu-indicator {{ width: 0; }}
 QToolBarExtension {{ background: {hover}; padding: 0; }}
-QCheckBox::indicator:unchecked:enabled {{ background: {base}; border: 1px solid {muted}; border-radius: 2px; }}
+QCheckBox::indicator:unchecked:enabled {{
+    background: {base}; border: 1px solid {muted}; border-radius: 2px; }}
 QMenuBar {{ background: {well}; }}
 QLineEdit, QComboBox {{ min-height: 22px; }}
 QTabBar::tab {{ color: {muted}; border-bottom: 2px solid transparent; padding: 5px 9px; }}

@@ -87,16 +87,17 @@ class WorklistController:
     def _announce_end(self) -> None:
         """Say that nothing awaits a decision, which is no all-clear."""
         worklist = self._station.model.worklist
-        remaining = {
-            "Undecided with lesser ST elevation (see that filter)": sum(
-                row.impact.has_elevation and not (row.is_decided or row.is_waiting)
-                for row in worklist.rows.values()
-            ),
-            "Files that could not be opened": worklist.counts["error"],
-        }
-        remarks = [f"{name}: {count:,}." for name, count in remaining.items() if count]
-        signal = self._station.failed if remarks else self._station.informed
-        signal.emit(" ".join(["No other ECG awaits a decision.", *remarks]))
+        errors = worklist.counts["error"]
+        text = "No other ECG awaits a decision."
+        text += f" Files that could not be opened: {errors:,}." if errors else ""
+        unseen = (row for row in worklist.rows.values() if not (row.is_decided or row.is_waiting))
+        if elevated := sum(row.impact.has_elevation for row in unseen):
+            self._station.failed.emit(
+                f"{text} Undecided with ST elevation that is not marked: {elevated:,}. "
+                "The worklist's ST elevation filter lists them."
+            )
+        else:
+            self._station.informed.emit(text)
 
     def _prefetch_next(self) -> None:
         station = self._station

@@ -64,7 +64,7 @@ def test_nothing_moves_from_one_ecg_to_the_next(morning):
         return [(part.mapTo(window, QPoint()), part.size()) for part in parts]
 
     before = places()
-    for keys in ("V", "A", "N", "R", "N", "K", "N", "Ctrl+Down", "Ctrl+Down", "Ctrl+Down"):
+    for keys in ("V", "A", "N", "R", "N", "K", "N", "Ctrl+Up", "Ctrl+Up"):
         morning.press(keys)
         assert places() == before
     morning.station.open_recording(replace(ecg(), signals=np.zeros((12, 5000))))
