@@ -75,6 +75,7 @@ class MainWindow(QMainWindow):
         settings = self.station.settings
         self.welcome = WelcomePanel(commands, settings.recent, can_resume=any(settings.session))
         self.welcome.path_chosen.connect(lambda path: self.station.open_paths([path]))
+        self.station.forgot_recent.connect(self.welcome.forget_recent)
         self.header = HeaderBar(commands)
         self.result = ResultBar(commands)
         self.worklist = WorklistPanel(self.station.model)

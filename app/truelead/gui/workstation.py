@@ -53,6 +53,7 @@ class Workstation(QObject):
 
     changed = Signal(object)  # a Change of the open case
     opened = Signal()  # another recording
+    forgot_recent = Signal()
     scan_started = Signal()
     moved = Signal()  # another file has been asked for
     reveal_requested = Signal()  # of a row that the search or the filter hides

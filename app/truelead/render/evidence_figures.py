@@ -19,10 +19,11 @@ from truelead.render import beat_sheets, colours, painting
 from truelead.render.sheet import Scale
 from truelead.report import wording
 from truelead.report.report import Report
+from truelead.signal.filters import subtract_chord
 from truelead.signal.preprocessing import RATE
 
 _LEADS_SHOWN = 3
-_P_WAVE = slice(0, 56)  # of a predicted beat
+_P_WAVE = slice(5, 54)  # of a predicted beat
 _GAINS = (80, 40, 20, 10, 5, 2.5, 1)  # mm/mV
 _GAP = 4  # pixels between panels
 _LABEL = 13  # pixels
@@ -95,7 +96,9 @@ def _predicted(report: Report, shown: Placement, own: str) -> Figure | None:
         return None
     leads = predicted_leads(report)
     is_p_wave = predicted.sign.wave == "P"
-    measured, expected = (beats[:, _P_WAVE] if is_p_wave else beats for beats in beat_sheets.beats_of(fit))
+    measured, expected = (
+        subtract_chord(beats[:, _P_WAVE]) if is_p_wave else beats for beats in beat_sheets.beats_of(fit)
+    )
     return Figure(
         text_of(Msg.FIGURE_PREDICTED),
         _panels(leads, measured, expected, is_p_wave=is_p_wave),

@@ -153,6 +153,7 @@ class FileController:
         station.overrides.edits = {}
         station.overrides.refresh()
         station.settings.forget_recent()
+        station.forgot_recent.emit()
         station.remembers = False
         station.model.worklist.set_decision(None, Decision())
         for source in set(station.index.sources) - station.model.worklist.rows.keys():

@@ -9,8 +9,8 @@ from truelead.gui.panels.worklist_panel import WorklistPanel
 from truelead.gui.workstation import Workstation
 
 _WIDE_WINDOW = 1700  # pixels; a narrower one has no room to spare for the worklist
-_WORKLIST_WIDTH = 290
-_EVIDENCE_SHARE = 0.215  # of the window's width
+_WORKLIST_WIDTH = 276
+_EVIDENCE_SHARE = 0.18  # of the window's width
 _EVIDENCE_WIDTHS = (312, 520)
 
 

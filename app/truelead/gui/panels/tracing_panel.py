@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from truelead.gui.views.trend_plot import TrendPlot
 
 _MIN_HEIGHTS = {  # mm
-    View.SIX_SETS: 120,
+    View.SIX_SETS: 150,
     View.BEFORE_AFTER: 115,
     View.OTHER_ECG: 130,
     View.PREDICTED: beat_sheets.MIN_HEIGHT,
@@ -120,8 +120,6 @@ class TracingPanel(QWidget):
     def show_view(self, view: View) -> None:
         self.view = view
         self.toolbar.show_view(view)
-        if view in TWELVE_LEADS and self.paper.sheet and self.paper.sheet.seconds < 2:
-            self.paper.scroll_to(0)
         self._draw(Change.ALL)
         self.view_changed.emit(view)
 

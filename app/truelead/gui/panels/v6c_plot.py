@@ -140,7 +140,7 @@ class V6Plot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._hairs = [pg.InfiniteLine(angle=angle, pen=colours.PLAIN) for angle in (90, 0)]
         for item in (self.region, *self._hairs):
             self.view.addItem(item, ignoreBounds=True)
-        self.readout = pg.TextItem(color=colours.INK, fill=QColor(255, 255, 255, 190))
+        self.readout = pg.TextItem(color=colours.INK, fill=QColor(255, 255, 255, 110))
         self.readout.setFont(painting.font(11))
         self.readout.setParentItem(self.view)
         self.readout.setZValue(1000)

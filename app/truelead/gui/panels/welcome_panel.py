@@ -83,6 +83,10 @@ class WelcomePanel(QWidget):
             widgets.button(text.replace("&", "&&"), str(path), partial(self.path_chosen.emit, path))
         )
 
+    def forget_recent(self) -> None:
+        for button in (self.buttons["resume"], *self.recent):
+            button.hide()
+
     def show_drag(self, is_over: bool) -> None:
         """Light up the drop zone while files are dragged over the window."""
         edge, fill = (theme.ACCENT, "midlight") if is_over else ("palette(mid)", "alternate-base")
