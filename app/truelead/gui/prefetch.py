@@ -12,6 +12,8 @@ from truelead.batch.file_reader import FileReader
 from truelead.batch.file_state import content_digest, status_of
 from truelead.batch.jobs import parts_of
 from truelead.batch.series import Plan
+from truelead.batch.series_links import Member
+from truelead.detection.engine import Scored
 from truelead.detection.result import Sensitivity
 from truelead.ecg.decision import Decision
 from truelead.ecg.errors import ReadError
@@ -70,9 +72,14 @@ class Prefetcher(QObject):
         for source in self._entries.keys() - sources:
             self._entries.pop(source).is_wanted = False
 
-    def fetch(self, request: Request, plan: Plan, qtc_formula: QtcFormula) -> None:
-        """Start on an ECG, unless it is ready. A failure is left for the real opening to report."""
-        if (known := self._entries.get(request.source)) and known.request == request:
+    def fetch(
+        self, request: Request, plan: Plan, known: Mapping[Member, Scored], qtc_formula: QtcFormula
+    ) -> None:
+        """Start on an ECG, unless it is ready. A failure is left for the real opening to report.
+
+        Those of its patient's ECGs that are `known` are not read again.
+        """
+        if (earlier := self._entries.get(request.source)) and earlier.request == request:
             return
         entry = self._entries[request.source] = _Entry(request)
 
@@ -87,7 +94,7 @@ class Prefetcher(QObject):
                 entry.files = _file_states(request.source)
                 alone = AnalysedEcg.of(request.read(request.source, progress), request.sensitivity)
                 if plan.peers:
-                    weighed = alone.weighed(plan, request.sensitivity, request.read, {})
+                    weighed = alone.weighed(plan, request.sensitivity, request.read, known)
                     entry.loaded = Loaded(alone, weighed.prepared(plan.decision, qtc_formula))
                 else:
                     entry.loaded = Loaded(alone.prepared(plan.decision, qtc_formula))

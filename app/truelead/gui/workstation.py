@@ -458,10 +458,10 @@ class Workstation(QObject):
             if row.result.seconds <= _MAX_PREFETCHED_S and (member := Member.listed(row.result))
         ]
         self.prefetcher.keep_only([member.source for member in members])
+        known = self.case.opened.known if self.case else {}
         for member in () if self._closed else members:
-            self.prefetcher.fetch(
-                self._request(member.source), self.index.plan_for(member), self.preferences.qtc
-            )
+            plan = self.index.plan_for(member)
+            self.prefetcher.fetch(self._request(member.source), plan, known, self.preferences.qtc)
 
     def _join_list(self, result: ScanResult) -> None:
         source = result.source
