@@ -168,7 +168,7 @@ def prefetched(doctor, tmp_path):
             patient_ecg(seed=number, patient=replace(PATIENT, id=str(number))), tmp_path / f"{number}.hea"
         )
     doctor.open(tmp_path / "0.hea", tmp_path / "1.hea")
-    doctor.qtbot.wait(100)
+    doctor.qtbot.wait(400)
     doctor.qtbot.waitUntil(lambda: not doctor.station.prefetcher.is_busy, timeout=30_000)
     return doctor
 

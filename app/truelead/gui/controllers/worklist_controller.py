@@ -14,7 +14,7 @@ from truelead.gui.panels.header_bar import HeaderBar
 from truelead.gui.panels.worklist_panel import WorklistPanel
 from truelead.gui.workstation import Workstation
 
-_PREFETCH_DELAY_MS = 40  # so that the ECG in hand is painted first
+_PREFETCH_DELAY_MS = 150  # so that it never competes with painting, or with stepping quickly through the list
 
 
 class WorklistController:
