@@ -121,7 +121,7 @@ def test_a_screenshot_holds_the_verdict(ward, tmp_path, no_display):
         run_truelead(ward / "b-arms.dcm", "--screenshot", tmp_path / "a.png", env=no_display).returncode == 0
     )
     image = QImage(str(tmp_path / "a.png"))
-    assert QColor(TONES["sure"]) in [image.pixelColor(image.width() - 20, y) for y in range(80)]
+    assert QColor(TONES["sure"]) in [image.pixelColor(2, y) for y in range(120)]
     failed = run_truelead(ward / "f-cut.dcm", "--screenshot", tmp_path / "b.png")
     assert failed.returncode == 2 and "f-cut.dcm: " in failed.stderr and "Traceback" not in failed.stderr
 
