@@ -102,8 +102,16 @@ class ScanResult:
         decision = saved.combined_with(self.carried)
         suspect = _parse_placement(self.suspect)
         repeat = Repeat(self.series.repeat) if self.series and self.series.repeat else None
-        found = self.verdict, suspect, self.strength, self.reason
-        return Summary(*found, decision, self.screening_probability, repeat, self.is_weak)
+        return Summary(
+            self.verdict,
+            suspect,
+            self.strength,
+            self.reason,
+            decision,
+            self.screening_probability,
+            repeat,
+            self.is_weak,
+        )
 
     def impact_of(self, summary: Summary) -> Impact:
         """Return the impact, which is empty if the summary is about another placement than was measured."""

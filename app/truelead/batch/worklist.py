@@ -21,7 +21,7 @@ from truelead.report import wording
 from truelead.report.summary import SUSPECT, Impact, Summary
 from truelead.storage.decision_keys import DecisionKey
 
-_CATEGORIES = ("reversal", "uncertain", "unreadable", "error")  # the rest come after these
+_FLAGGED = ("reversal", "uncertain", "unreadable", "error")  # verdicts by priority; the rest come after these
 _IMPACT_RANKS = {
     "much": 0,
     "": 0,
@@ -57,10 +57,10 @@ class WorklistRow:
         """The sort key: masked or marked ST elevation first, then by result, impact and certainty."""
         result = self.result
         impact = result.impact
-        is_flagged = result.verdict in _CATEGORIES and not result.is_weak
+        is_flagged = result.verdict in _FLAGGED and not result.is_weak
         return (
             not impact.is_urgent,
-            _CATEGORIES.index(result.verdict) if is_flagged else len(_CATEGORIES),
+            _FLAGGED.index(result.verdict) if is_flagged else len(_FLAGGED),
             _IMPACT_RANKS[impact.matters] if is_flagged else 0,
             not impact.has_elevation,
             not result.is_weak,

@@ -46,7 +46,7 @@ class Change(Flag):
     ALL = QRS | PLACEMENT | SIGN
 
 
-def _reusing(known: Report | None, report: Report) -> Report:
+def _reuse_if_same(known: Report | None, report: Report) -> Report:
     """Return `known` if it is the same report, since it has computed its evidence already."""
     if known is None or known.analysis is not report.analysis:
         return report
@@ -89,7 +89,7 @@ class AnalysedEcg:
 
     def prepared(self, decision: Decision, qtc_formula: QtcFormula) -> "AnalysedEcg":
         """Return this ECG with the evidence for this decision computed, so that the window need not."""
-        report = _reusing(self.report, Report(self.analysis, decision, qtc_formula=qtc_formula))
+        report = _reuse_if_same(self.report, Report(self.analysis, decision, qtc_formula=qtc_formula))
         wording.all_lines(report)
         findings_wording.impact(report)
         figures_for(report, NONE, None)
@@ -98,7 +98,7 @@ class AnalysedEcg:
 
     def scan_result(self, source: Source) -> ScanResult:
         """Return its row for the worklist, as a scan would give it."""
-        return scan_result_of(source, _reusing(self.report, Report(self.analysis)), self.key)
+        return scan_result_of(source, _reuse_if_same(self.report, Report(self.analysis)), self.key)
 
     @cached_property
     def comparisons(self) -> dict[str, tuple[Member, PriorComparison]]:
@@ -126,9 +126,7 @@ class Case:
         self.key = opened.key
         self.preview: Placement | None = None
         self.last_preview: Placement | None = None
-        self._reports: dict[Placement | None, Report] = (
-            {None: opened.report} if opened.report else {}
-        )  # by preview
+        self._reports: dict[Placement | None, Report | None] = {None: opened.report}  # by preview
         self.report = self._report_for(decision or Decision(), None, qtc_formula)
         self._projection: tuple[object, v6c.Projection] | None = None  # the last one, with what it is of
         self.signs: tuple[Sign, ...] = ()  # whose waves are highlighted
@@ -375,9 +373,11 @@ class Case:
         self._on_change(Change.PLACEMENT if self.v6_correction == before else Change.PLACEMENT | Change.QRS)
 
     def _report_for(self, decision: Decision, preview: Placement | None, qtc_formula: QtcFormula) -> Report:
-        report = Report(self.analysis, decision, preview, qtc_formula)
-        self._reports[preview] = _reusing(self._reports.get(preview), report)
-        return self._reports[preview]
+        report = _reuse_if_same(
+            self._reports.get(preview), Report(self.analysis, decision, preview, qtc_formula)
+        )
+        self._reports[preview] = report
+        return report
 
     def show_signs(self, *signs: Sign) -> None:
         self.signs = signs

@@ -153,6 +153,11 @@ class WorklistModel(QAbstractTableModel):
         self._retry = QTimer(self, interval=_RETRY_MS, singleShot=True)
         self._retry.timeout.connect(self._look_up_pending)
 
+    @property
+    def has_list(self) -> bool:
+        """Whether there is a worklist to show, even if it has no rows yet."""
+        return bool(self.worklist.rows or self.worklist.skipped or self.scanning or self.watched)
+
     def scan(self, paths: list[Path], settings: ScanSettings, *, adding: bool = False) -> None:
         """Scan into a new worklist. With `adding`, or during a watch, add to the present one."""
         if not (adding or self._watch):

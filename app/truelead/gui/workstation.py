@@ -411,7 +411,7 @@ class Workstation(QObject):
                 self.settings.remember(source.path)
             self._warn_of_other_patient(source, opened.recording)
             self._update_row(source, opened)
-            if joins:
+            if joins and source not in self.model.worklist.rows:
                 self._join_list(opened.scan_result(source))
             self.selected_source = source
             self._weigh_and_show(loaded, source)
@@ -428,7 +428,7 @@ class Workstation(QObject):
                 if remember:
                     self.settings.remember(source.path)
             elif isinstance(error, UntracedError):
-                if joins:
+                if joins and source not in self.model.worklist.rows:
                     self._join_list(failed_result(source, str(error)))
                 self.failed.emit(str(error))
                 self.untraced.emit(source, error)
@@ -465,8 +465,6 @@ class Workstation(QObject):
 
     def _join_list(self, result: ScanResult) -> None:
         source = result.source
-        if source in self.model.worklist.rows:
-            return
         if not self.overrides.is_pasted(source.path):
             self._listed = [*self._listed, source.path]
         self.model.add(result)
@@ -491,10 +489,9 @@ class Workstation(QObject):
             if weighed is None or weighed.peers != plan.peers or weighed.analysis.unread:
                 weighed = opened.weighed(plan, opened.sensitivity, read, known)
             weighed = weighed.prepared(plan.decision, self.preferences.qtc)
-            assert weighed.report
-            return weighed, [
-                scan_result_of(plan.target.source, weighed.report, opened.key)
-            ] if is_listed else []
+            if not (is_listed and weighed.report):
+                return weighed, []
+            return weighed, [scan_result_of(plan.target.source, weighed.report, opened.key)]
 
         def show(outcome: tuple[AnalysedEcg, list[ScanResult]]) -> None:
             self.series.show(outcome[1])  # the row must not wait for the end of a scan

@@ -66,8 +66,16 @@ class Report:
         is_weak = _is_weak(analysis)
         if is_weak:
             reason = join_sentences([Message(Msg.PROBABLY_IN_PLACE)])
-        found = analysis.verdict, analysis.suspect, analysis.strength
-        return Summary(*found, reason, self.decision, probability, repeat, is_weak)
+        return Summary(
+            analysis.verdict,
+            analysis.suspect,
+            analysis.strength,
+            reason,
+            self.decision,
+            probability,
+            repeat,
+            is_weak,
+        )
 
     @property
     def settled(self) -> "Report":

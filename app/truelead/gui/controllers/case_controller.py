@@ -60,7 +60,7 @@ class CaseController(QObject):
     def _connect_workstation(self) -> None:
         station = self._station
         panels = self._panels
-        station.opened.connect(self._put_tools_away)
+        station.opened.connect(self._reset_zoom_and_calipers)
         station.changed.connect(self._show_change)
         station.preferences_changed.connect(partial(self._show_change, Change.ALL))
         station.failed.connect(panels.message.show_error)
@@ -164,7 +164,7 @@ class CaseController(QObject):
 
         return slot
 
-    def _put_tools_away(self) -> None:
+    def _reset_zoom_and_calipers(self) -> None:
         """A zoom would hide most of a new ECG, and the calipers would still show the last one's figures."""
         paper = self._panels.tracings.paper
         if paper.zoom > 1:

@@ -68,8 +68,7 @@ class LayoutController(QObject):
 
     def _arrange(self) -> None:
         window, station = self._window, self._station
-        preferences, worklist = station.preferences, station.model.worklist
-        has_list = bool(worklist.rows or worklist.skipped or station.model.scanning or station.model.watched)
+        preferences, has_list = station.preferences, station.model.has_list
         is_wide = window.width() >= _WIDE_WINDOW
         wanted = {
             "worklist": preferences.worklist == "shown" or (preferences.worklist == "auto" and is_wide),

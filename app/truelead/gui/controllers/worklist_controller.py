@@ -113,7 +113,7 @@ class WorklistController:
         position = f"{len(worklist):,} listed" if number is None else f"{number + 1:,} of {len(worklist):,}"
         if model.scanning:
             position = f"Scanning, {100 * model.done // max(1, model.total)}%"
-        elif not (worklist.rows or worklist.skipped or model.watched):
+        elif not model.has_list:
             position = ""
         problem = ""
         if model.away:

@@ -10,7 +10,7 @@ _INFORMATION_MS = 12_000
 
 
 class MessageLine(QWidget):
-    """A coloured message with a button to dismiss it. Information also goes by itself."""
+    """A coloured message with a button to dismiss it. Information disappears after a while; errors stay."""
 
     shown = Signal()
 

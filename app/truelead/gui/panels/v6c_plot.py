@@ -20,7 +20,7 @@ from truelead.signal.preprocessing import RATE
 
 MS = (np.arange(BEFORE + AFTER) - BEFORE) * 1000 / RATE  # of each sample of a beat
 REACH_MS = 150
-AXIS_WIDTH = 48  # pixels
+_AXIS_WIDTH = 48  # pixels
 AROUND_QRS = np.abs(MS) <= REACH_MS
 _ANY_BEAT = QRectF(MS[0], -100, MS[-1] - MS[0], 200)
 
@@ -53,7 +53,7 @@ def new_axis(side: str, view: pg.ViewBox | None = None) -> pg.AxisItem:
     axis = _Axis(side, pen=colours.PLAIN, textPen=colours.INK, linkView=view)
     axis.setStyle(tickFont=painting.font(10), maxTickLevel=1, maxTextLevel=0)
     if side == "left":
-        axis.setWidth(AXIS_WIDTH)
+        axis.setWidth(_AXIS_WIDTH)
     return axis
 
 
@@ -84,8 +84,9 @@ class Traces(pg.GraphicsObject):  # type: ignore[misc]
             line = to_pixels.map(painting.polygon(np.column_stack([MS[shown], trace[shown]])))
             # Qt is ten times slower with a pen wider than a pixel, so hairlines are laid side by side.
             hairline = QPen(pen.color(), 0)
-            hairline.setDashPattern([1.5 * length / pixel for length in pen.dashPattern()])
-            painter.setPen(hairline if pen.dashPattern() else QPen(pen.color(), 0))
+            if dashes := pen.dashPattern():
+                hairline.setDashPattern([1.5 * length / pixel for length in dashes])
+            painter.setPen(hairline)
             spread = (pen.widthF() - pixel) / 2
             for shift in np.linspace(-spread, spread, math.ceil(pen.widthF() / pixel)):
                 painter.drawPolyline(line.translated(shift, shift))
