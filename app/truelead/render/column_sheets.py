@@ -61,7 +61,7 @@ def side_by_side(columns: Sequence[Column], area: Area, scale: Scale) -> Sheet:
     for number, column in enumerate(columns):
         x = LEFT + number * pitch
         sheet.captions += [
-            Caption(text, x, area.top + _HEADING_LINE * (line + 0.9), column.colour)
+            Caption(text, x, area.top + _HEADING_LINE * (line + 0.65), column.colour)
             for line, text in enumerate(column.heading)
         ]
         sheet.strips += [

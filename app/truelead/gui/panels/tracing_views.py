@@ -1,6 +1,7 @@
 """The paper views. Each function returns how to compose its sheet, and the labels to draw on it."""
 
 from collections.abc import Callable, Container
+from dataclasses import replace
 from functools import partial
 
 from truelead.detection.beat_matching import WINDOW
@@ -29,6 +30,7 @@ from truelead.report import wording
 Paper = tuple[Callable[[Area], Sheet], list[Label]]
 
 _MAX_ROWS = 6
+_SIX_SETS_TOP = 11.0  # mm; its millimetres are so small that the marks need more of them
 
 
 def _tracing(
@@ -77,10 +79,14 @@ def six_sets(case: Case, preferences: Preferences) -> Paper:
         )
         for limb_set, colour in colours.SET_COLOURS.items()
     ]
+
+    def compose(area: Area) -> Sheet:
+        return side_by_side(columns, replace(area, top=_SIX_SETS_TOP), preferences.scale)
+
     marks = [("Limb leads under each correction", colours.PLAIN)]
     if picked := case.picked_beat:
         marks.append((wording.name_picked_beat(picked), colours.PICK))
-    return partial(side_by_side, columns, scale=preferences.scale), marks
+    return compose, marks
 
 
 def before_after(case: Case, preferences: Preferences) -> Paper:
