@@ -55,13 +55,22 @@ def segments_at(objects: PageObjects, paths: Ints, places: Ints) -> tuple[Floats
     return points, np.fromiter(map(_kind, segments), int, len(segments))
 
 
-def pens_of(objects: PageObjects, paths: Ints) -> list[Pen]:
-    """Return each path's stroke colour and width."""
+def pens_of(objects: PageObjects, paths: Ints) -> tuple[list[Pen], Ints]:
+    """Return the distinct pens of these paths, and the index of each path's pen."""
     handles = objects.handles[paths].tolist()
     widths = query_each(_width, handles, np.float32, 1)[:, 0] * np.hypot(*objects.matrices[paths, 0, :2].T)
-    return list(
-        map(tuple, np.column_stack([query_each(_colour, handles, np.uint32, 4), widths.round(2)]).tolist())
-    )
+    pens = np.column_stack([query_each(_colour, handles, np.uint32, 4), widths.round(2)])
+    firsts, numbers = _distinct_rows(pens)
+    return list(map(tuple, pens[firsts].tolist())), numbers
+
+
+def _distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """Return the index of each distinct row, and each row's number among those; quicker than `np.unique`."""
+    order = np.lexsort(rows.T)
+    is_new = np.diff(rows[order], axis=0, prepend=np.nan).any(axis=1)
+    numbers = np.empty(len(rows), int)
+    numbers[order] = is_new.cumsum() - 1
+    return order[is_new], numbers
 
 
 def flatten_curves(points: Floats, kinds: Ints, *, ends_only: bool) -> tuple[Floats, Ints]:
@@ -109,6 +118,7 @@ _SAME = 0.02  # mm
 _MIN_POINTS = 4  # of a dot that is a closed shape
 _MAX_DOT_POINTS = 40
 _MIN_IN_A_ROW = 10
+_MIN_ALIKE = 500  # strokes
 
 
 def closed_dots(objects: PageObjects, paths: Ints, counts: Ints, stroked: Flags) -> tuple[Flags, Floats]:
@@ -154,6 +164,25 @@ def find_dashes(firsts: Floats, lasts: Floats, extents: Floats) -> Flags:
         if stop - start >= _MIN_IN_A_ROW:
             is_dash[start : stop + 1] = True
     return is_dash
+
+
+def find_grid_strokes(firsts: Floats, lasts: Floats, pens: Ints) -> Flags:
+    """Flag the short straight strokes of a grid that is drawn in dashes, crosses or the sides of boxes.
+
+    They are level or upright, and hundreds are alike. Their pen draws little else, or they join nothing.
+    """
+    steps = np.abs(lasts - firsts).round(2)
+    _, shapes = _distinct_rows(np.column_stack([pens, steps]))
+    is_repeated = (steps.min(axis=1) == 0) & (np.bincount(shapes)[shapes] >= _MIN_ALIKE)
+    if not is_repeated.any():
+        return np.zeros(len(pens), bool)
+    is_side = is_repeated & (steps.max(axis=1) > _MIN_APART)  # the steps of a trace are shorter
+    is_grid_pen = np.bincount(pens, is_side) > 0.9 * np.bincount(pens)
+    _, places = _distinct_rows(np.column_stack([np.tile(pens, 2), np.vstack([firsts, lasts]).round(2)]))
+    starts, ends = np.split(places, 2)
+    is_joined = np.isin(starts, ends) | np.isin(ends, starts)
+    flags: Flags = is_repeated & (is_grid_pen[pens] | ~is_joined)
+    return flags
 
 
 SAME = 0.012  # mm
@@ -227,10 +256,19 @@ def extract_drawing(objects: PageObjects, *, ends_only: bool = False) -> Drawing
     has_pen = stroked[owners]
     # Some programs draw a rule as a thin filled box.
     is_rule = (longer > _MIN_RULE) & (shorter < np.where(has_pen, SAME, 0.5))
-    is_dot = find_dashes(points[starts], points[stops - 1], extents) | (~has_pen & (longer < _DOT))
-    is_other = ~is_rule & ~is_dot & (stops - starts > 1)
+    firsts = points[starts]
+    lasts = points[stops - 1]
+    is_dot = find_dashes(firsts, lasts, extents) | (~has_pen & (longer < _DOT))
     with_pen = np.unique(owners[has_pen & ~is_dot])
-    pens = dict(zip(with_pen.tolist(), pens_of(objects, paths[with_pen]), strict=True))
+    distinct, numbers = pens_of(objects, paths[with_pen])
+    pens = [(), *distinct]
+    pen_of_path = np.zeros(len(paths), int)
+    pen_of_path[with_pen] = 1 + numbers
+    strokes = np.flatnonzero(has_pen & ~is_dot & ~is_rule)
+    is_dot[strokes] = (stops - starts == 2)[strokes] & find_grid_strokes(
+        firsts[strokes], lasts[strokes], pen_of_path[owners[strokes]]
+    )
+    is_other = ~is_rule & ~is_dot & (stops - starts > 1)
     windows = {
         owner: window
         for owner in np.flatnonzero(counts > _LONG_PATH).tolist()
@@ -244,14 +282,14 @@ def extract_drawing(objects: PageObjects, *, ends_only: bool = False) -> Drawing
                 _clip_in_time(points[start:stop], windows[owner]) if owner in windows else points[start:stop]
             )
             if len(shown) > 1:
-                polylines.append(Polyline(shown, pens.get(owner, ()), (int(paths[owner]),)))
+                polylines.append(Polyline(shown, pens[pen_of_path[owner]], (int(paths[owner]),)))
         return polylines
 
     return Drawing(
         curves=_chain_lines(lines(np.flatnonzero(is_other & has_pen))),
         rules=lines(np.flatnonzero(is_rule)),
         shapes=lines(np.flatnonzero(is_other & filled[owners] & (longer > _MIN_SHAPE))),
-        dots=np.concatenate([corners, points[starts[is_dot]]]),
+        dots=np.concatenate([corners, firsts[is_dot]]),
         paper=np.delete(paths, owners[is_other]),
         points=total,
         has_bends=has_bends,
