@@ -4,6 +4,8 @@ A rough warp comes from the grid's local spectrum. It is refined by following th
 box to box, smoothed with a spline surface.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -29,8 +31,13 @@ class SplineSurface:
             self._bases.append(np.where(away < 0.5, 0.75 - away**2, 0.5 * (1.5 - away).clip(min=0) ** 2))
             differences = [np.diff(np.eye(len(knots)), order, axis=0) / apart**order for order in range(3)]
             steps.append([apart * difference.T @ difference for difference in differences])
+        # Only nearby knots interact, so the equations are banded if knots are numbered down each column.
+        high, wide = (basis.shape[1] for basis in self._bases)
+        own = np.arange(high * wide)
+        other = (own + np.arange(2 * high + 3)[:, None]).clip(max=own[-1])
+        self._band = (own % high * high + other % high, own // high * wide + other // high)
         # What it costs to bend it along a row, to twist it, and to bend it down a column.
-        self._penalties = [np.kron(steps[0][order], steps[1][2 - order]) for order in range(3)]
+        self._penalties = [np.outer(steps[0][order], steps[1][2 - order])[self._band] for order in range(3)]
 
     def fit_values(self, values: Floats, weights: Floats, stiffness: tuple[float, ...]) -> Floats:
         """Fit the surface to weighted values, and return it at every box."""
@@ -46,21 +53,18 @@ class SplineSurface:
 
     def _solve(self, matrix: Floats, targets: Floats, stiffness: tuple[float, ...]) -> Floats:
         """Solve the penalised normal equations, and evaluate the surface."""
-        for share, penalty in zip(stiffness, self._penalties, strict=True):
-            matrix += share * penalty
-        matrix[np.diag_indices(len(matrix))] += 1e-4
+        band = matrix[self._band] + np.tensordot(stiffness, self._penalties, 1)
+        band[0] += 1e-4
         down, across = self._bases
-        heights = linalg.cho_solve(linalg.cho_factor(matrix, check_finite=False), targets, check_finite=False)
-        values: Floats = down @ heights.T.reshape(2, down.shape[1], -1) @ across.T
+        heights = linalg.solveh_banded(band, targets, lower=True, check_finite=False)
+        values: Floats = down @ heights.T.reshape(2, -1, down.shape[1]).swapaxes(1, 2) @ across.T
         return values
 
 
 def _normal_equations(down: Floats, across: Floats, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Return the least-squares normal equations. The basis is separable, so they are quick to build."""
+    """Return the matrix, by pair of knots down and pair across, and the targets. The basis is separable."""
     pairs = [(basis[:, :, None] * basis[:, None]).reshape(len(basis), -1) for basis in (down, across)]
-    high, wide = down.shape[1], across.shape[1]
-    matrix = (pairs[0].T @ weights @ pairs[1]).reshape(high, high, wide, wide).swapaxes(1, 2)
-    return matrix.reshape(high * wide, -1), (down.T @ (weights * values) @ across).reshape(2, -1).T
+    return pairs[0].T @ weights @ pairs[1], (down.T @ (weights * values) @ across).T.reshape(-1, 2)
 
 
 Waves = NDArray[np.complex128]
@@ -86,7 +90,8 @@ _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 
 def _rough_nodes(image: Image.Image) -> Floats | None:
     """Return the nodes of a first warp, in fractions of the image's longer side."""
-    if (local := grid_detection.local_slopes(grid_detection.enhance_lines(image, _COARSE))) is None:
+    lines = grid_detection.enhance_lines(grid_detection.shrunk(image, _COARSE))
+    if (local := grid_detection.local_slopes(lines)) is None:
         return None
     size = np.array(image.size) / max(image.size)
     if (fit := grid_detection.fit_perspective(*local)) is None:
@@ -101,9 +106,12 @@ def _rough_nodes(image: Image.Image) -> Floats | None:
 
 def warp_from_grid(image: Image.Image) -> Warp | None:
     """Return the warp that straightens the grid, or None if no grid is found."""
-    if (rough := _rough_nodes(image)) is None:
-        return None
-    lines = grid_detection.enhance_lines(image, _FINE)
+    smaller = grid_detection.shrunk(image, _FINE)
+    with ThreadPoolExecutor(1) as thread:
+        enhanced = thread.submit(grid_detection.enhance_lines, smaller)
+        if (rough := _rough_nodes(smaller)) is None:
+            return None
+    lines = enhanced.result()
     longest = max(image.size)
     warp = Warp(rough * max(lines.size))
     for _ in range(_MAX_ROUNDS):

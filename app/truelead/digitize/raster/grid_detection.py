@@ -22,15 +22,17 @@ _SQUEEZES = range(-32, 33, 8)  # steps of _BOXES between the two families of lin
 _SQUEEZED = 0.6  # weight of a squeezed grid
 
 
-def enhance_lines(image: Image.Image, longest: int) -> Image.Image:
+def shrunk(image: Image.Image, longest: int) -> Image.Image:
+    """Return the image with at most `longest` pixels along a side."""
+    share = min(1, longest / max(image.size))
+    return image.resize((round(share * image.width), round(share * image.height)), Image.Resampling.HAMMING)
+
+
+def enhance_lines(image: Image.Image) -> Image.Image:
     """Return an image of thin dark lines of any colour, without anything far darker than the grid."""
-    shrink = min(1, longest / max(image.size))
-    small = image.resize(
-        (round(shrink * image.width), round(shrink * image.height)), Image.Resampling.HAMMING
-    )
-    red, green, blue = (np.asarray(band) for band in small.split())
+    red, green, blue = (np.asarray(band) for band in image.split())
     grey = np.log(np.minimum(np.minimum(red, green), blue) + np.float32(12))
-    reach = max(5, round(max(small.size) / 70))
+    reach = max(5, round(max(image.size) / 70))
     darker = ndimage.uniform_filter(grey, reach) - grey
     side = 4 * reach
     blocks = darker[: len(darker) // side * side, : darker.shape[1] // side * side].reshape(
