@@ -14,9 +14,11 @@ from truelead.digitize.edits import Edge, Edits, Renaming
 from truelead.digitize.raster import image_files
 from truelead.ecg.digests import document_digest
 from truelead.ecg.marks import Doubt
+from truelead.ecg.printout import Printout
 from truelead.formats import image
 from truelead.formats.common.read_options import ReadOptions
 from truelead.formats.loader import read_with
+from truelead.messages import join_sentences
 from truelead.messages.captions import advise_on
 from truelead.training.evaluation.image_accuracy import decibels
 from truelead.training.evaluation.simulated_captures import cropped, thermal_strip
@@ -109,7 +111,9 @@ def test_a_speed_that_makes_the_waves_implausible_is_questioned(tmp_path):
 
 
 def test_each_cause_of_doubt_has_its_advice():
-    assert len(set(advise_on(Doubt))) == len(Doubt) and not advise_on(())
+    scan, photo = (Printout(b"", (), "", is_picture=True, is_photo=is_photo) for is_photo in (False, True))
+    assert len(set(advise_on(Doubt, scan))) == len(set(advise_on(Doubt, photo))) == len(Doubt)
+    assert "photo" not in join_sentences(advise_on(Doubt, scan)) and not advise_on((), scan)
 
 
 def test_a_chest_page_and_a_limb_page_are_joined_in_either_order(tmp_path):

@@ -11,9 +11,10 @@ from reportlab.pdfgen.canvas import Canvas
 import truelead
 from pages import Style, decibels, draw
 from support import ecg
+from truelead.ecg.digests import signal_digest
 from truelead.ecg.errors import NotAnEcgError
 from truelead.ecg.leads import LEADS, LIMB_LEADS
-from truelead.formats.common.read_options import MissingOptionError, ReadOptions
+from truelead.formats.common.read_options import MissingOptionError, ReadOptions, UncountedEcgsError
 from truelead.formats.loader import read_with
 
 pytestmark = pytest.mark.slow
@@ -165,21 +166,80 @@ def test_a_dot_to_the_millimetre_gives_the_scale(tmp_path, kind):
     assert worst(read(tmp_path, before=dotted(kind), grid="", pulse="", shrink=0.9), ecg()) > 35
 
 
-def test_a_long_document_tells_its_progress_and_can_be_cancelled(faults):
-    path, shares = faults / "pdf/dotted_grid_4_pages.pdf", []
-    assert (
-        truelead.analyse(read_with(path, ReadOptions(record=4, progress=shares.append))).verdict
-        == "no-reversal"
-    )
-    assert shares == sorted(shares) and {0.25, 0.5, 0.75, 1} <= set(shares)
+@pytest.mark.parametrize("kind", ["crosses", "sides of boxes", "crosses in the pen of the traces"])
+def test_a_grid_of_separate_strokes_gives_the_scale(tmp_path, kind):
+    def paper(canvas):
+        canvas.setStrokeColorRGB(0 if "pen" in kind else 1, 0, 0)
+        canvas.setLineWidth(0.25)
+        length = 1 if kind == "sides of boxes" else 0.25
+        for x, y in np.ndindex(120, 100):
+            canvas.line(x, y, x + length, y)
+            canvas.line(x, y, x, y + length)
 
+    assert worst(read(tmp_path, before=paper, grid="", pulse="", shrink=0.9), ecg()) > 35
+
+
+def test_a_page_of_a_hundred_thousand_segments_is_read(faults):
+    assert truelead.analyse(truelead.read(faults / "pdf/dashed_grid_rotated.pdf")).verdict == "no-reversal"
+
+
+def test_a_trace_drawn_in_level_and_upright_steps_is_no_grid(tmp_path):
+    def steps(canvas, points):
+        points = np.round(np.array(points) * 20) / 20
+        for (x, y), (next_x, next_y) in pairwise(points.tolist()):
+            canvas.line(x, y, next_x, y)
+            canvas.line(next_x, y, next_x, next_y)
+
+    assert worst(read(tmp_path, pen=steps, pulse=""), ecg()) > 15
+
+
+def long_document(folder):
+    return draw(
+        folder / "a.pdf", *((ecg(), Style(heading=(f"ID: {folder.name}{n}",), thin=4)) for n in range(6))
+    )
+
+
+def test_a_long_document_tells_its_progress_and_can_be_cancelled(tmp_path):
     def cancel(share):
         if share:
             raise truelead.ReadError("it was cancelled")
 
+    path, shares = long_document(tmp_path), []
     with pytest.raises(truelead.ReadError, match="cancelled"):
-        read_with(path, ReadOptions(record=4, progress=cancel))
-    assert truelead.read(faults / "pdf/plain.pdf").patient.id == "11111"
+        read_with(path, ReadOptions(record=6, progress=cancel))
+    assert read_with(path, ReadOptions(record=6, progress=shares.append)).patient.id.endswith("5")
+    assert shares == sorted(shares) and {number / 6 for number in range(1, 7)} <= set(shares)
+
+
+def test_pages_are_read_only_as_far_as_needed_and_only_once(tmp_path):
+    path, shares = long_document(tmp_path), []
+    with pytest.raises(UncountedEcgsError):
+        read_with(path, ReadOptions(stops_at_second=True, progress=shares.append))
+    assert read_with(path, ReadOptions(record=1, progress=shares.append)).record == 1
+    assert max(shares) == 2 / 6
+    with pytest.raises(truelead.ReadError, match="contains 6 recordings"):
+        truelead.read(path)
+    shares.clear()
+    records = [read_with(path, ReadOptions(record=n + 1, progress=shares.append)) for n in range(6)]
+    assert [record.patient.id[-1] for record in records] == list("012345") and not shares
+
+
+def test_a_strip_from_another_time_follows_the_columns(qapp, tmp_path):
+    def later_strip(canvas, points):
+        if len(points) == ecg().length:
+            points = np.column_stack([np.array(points)[:, 0], np.roll(np.array(points)[:, 1], 170)]).tolist()
+        canvas.lines(np.hstack([points[:-1], points[1:]]).tolist())
+
+    recording = read(tmp_path, ecg(wired="RA-LA"), pen=later_strip)
+    assert recording.spans[1] == (0, 20.5) and "from 10.5 s" in recording.warnings[0]
+    assert recording.former_digests == (signal_digest(recording.signals[:, :5000], 500),)
+    analysis = truelead.analyse(recording)
+    assert str(analysis.placement) == "RA-LA"
+    assert analysis.measurements.heart_rate == pytest.approx(
+        truelead.analyse(ecg()).measurements.heart_rate, abs=1
+    )
+    truelead.write(recording, tmp_path / "c.pdf")
+    np.testing.assert_allclose(truelead.read(tmp_path / "c.pdf").spans, recording.spans, atol=0.01)
 
 
 def wearable(path, pages, text, labels):

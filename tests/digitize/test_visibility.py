@@ -206,7 +206,8 @@ def test_a_hidden_ecg_at_another_scale_does_not_exist(tmp_path, how, piece):
         if how == "covered":
             canvas.grid(range(281), range(201))
         canvas.setLineWidth(0.25)
-        canvas.setStrokeGray(1 if how == "white" else 0, 0 if how == "transparent" else 1)
+        canvas.setStrokeGray(1 if how == "white" else 0)
+        canvas.setStrokeAlpha(0 if how == "transparent" else 1)
         if how == "clipped":
             clip(canvas)
         for row, samples in enumerate(ecg(wired="RA-LA").signals[:5, ::4]):

@@ -21,7 +21,7 @@ class FileReader:
 
     def __call__(self, source: Source, progress: Callable[[float], None] | None = None) -> Recording:
         options = self.answers.get(source.path, self.options)
-        recording = read_source(source, replace(options, progress=progress))
+        recording = read_source(source, replace(options, progress=progress, stops_at_second=True))
         digest, details = self.typed.get(source, ("", {}))
         return (
             replace(recording, **details) if digest and digest == decision_key(recording).ecg else recording

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from truelead.detection.result import SENSITIVITIES
-from truelead.digitize.assembly import LAYOUT_NAMES
+from truelead.digitize.layout_solver import LAYOUT_NAMES
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.marks import QTC_FIELDS
 from truelead.ecg.placement import Placement

@@ -1,4 +1,4 @@
-"""Realign the columns of a vector page whose position does not give their time."""
+"""Realign the columns of a page whose position does not give their time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from truelead.digitize import time_axis
+from truelead.digitize import rhythm_strips, time_axis
 from truelead.digitize.time_axis import RATE, PanelSignal, Starts
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, LIMB_LEADS
@@ -27,7 +27,7 @@ def align_to_strip(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal], 
     firsts = [starts[column[0]] for column in columns]
     if not strips or len(set(firsts)) < max(2, len(columns)):
         return starts
-    repeated = {strip: lead for lead, strip, _ in time_axis.matching_strips(strips, starts)}
+    repeated = {match.strip: match.lead.lead for match in rhythm_strips.matching_strips(strips, starts)}
     lags = [
         lag / number
         for number, column in enumerate(columns[1:], 1)
@@ -43,9 +43,7 @@ def align_to_strip(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal], 
     }
     if not _MIN_LAG <= abs(drift) <= _MAX_LAG:
         return starts
-    before, after = (
-        time_axis.strip_agreement(columns, candidate, strips[0]) for candidate in (starts, moved)
-    )
+    before, after = (rhythm_strips.agreement(columns, candidate, strips[0]) for candidate in (starts, moved))
     return moved if lags or after > before + 0.02 else starts
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from truelead.digitize.panels import RowLayout, even_edges, label_edges
+from truelead.digitize.columns import RowLayout, even_edges, label_edges
 from truelead.ecg.arrays import Floats
 
 

@@ -6,6 +6,7 @@ Positions are in millimetres of the upright page, with y upward.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Phrase:
     right: float
     y: float  # of its baseline
     height: float
+    readings: tuple[tuple[str, float], ...] = ()  # if it was recognised in an image: each text's probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,36 @@ class Trace:
         return Trace(kept) if len(kept) > 1 and kept[-1, 0] > kept[0, 0] else None
 
 
+@dataclass(frozen=True, eq=False)
+class Row:
+    """The traces that share a baseline, from left to right."""
+
+    traces: list[Trace]
+    level: float
+    boundaries: tuple[tuple[float, float], ...] = ()  # where another lead seems to begin: x and probability
+    cropped: tuple[bool, bool] = (False, False)  # whether it runs off the image, to the left and the right
+
+    @property
+    def left(self) -> float:
+        return self.traces[0].left
+
+    @property
+    def right(self) -> float:
+        return self.traces[-1].right
+
+    @cached_property
+    def pen_lifts(self) -> list[tuple[float, float]]:
+        """Each x at which the pen was lifted, with the x at which it was put down again."""
+        within = [lift for trace in self.traces for lift in trace.breaks]
+        return within + [(one.right, other.left) for one, other in pairwise(self.traces)]
+
+    def level_between(self, left: float, right: float) -> float:
+        """Return the baseline between two x; on a thermal strip each column has its own."""
+        x, y = np.vstack([trace.points[::10] for trace in self.traces]).T
+        within = (x > left) & (x < right)
+        return float(np.median(y[within])) if within.any() else self.level
+
+
 @dataclass(frozen=True)
 class Pulse:
     """A 1 mV calibration pulse."""
@@ -69,12 +101,15 @@ Grid = tuple[float, float]  # the page's millimetres in one of the grid's, acros
 
 @dataclass(eq=False)
 class Page:
+    """What was found on a page, before anything is inferred from it."""
+
     number: int  # from 0
     size: tuple[float, float]
     traces: list[Trace]
+    rows: list[Row] = field(default_factory=list)  # from top to bottom
+    is_vector: bool = True  # its text and its points are exact; those of an image are estimates
     pulses: list[Pulse] = field(default_factory=list)
     phrases: list[Phrase] = field(default_factory=list)
-    flat_lines: list[Trace] = field(default_factory=list)  # each may be a dead lead, or a rule
     hidden: list[Trace] = field(default_factory=list)  # segments of its traces that cannot be seen
     grid: Grid | None = None
     find_grid: Callable[[], Grid | None] | None = None  # slower, for one that is not drawn as lines
@@ -87,7 +122,7 @@ class Page:
 
 @dataclass(frozen=True)
 class Answers:
-    """The layout and scale that the user gives. Whatever the page itself establishes wins."""
+    """The layout and scale that the user gives. They overrule an image, but not what a vector page states."""
 
     layout: str | None = None
     speed: float | None = None  # mm/s

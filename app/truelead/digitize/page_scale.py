@@ -3,17 +3,21 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from truelead.digitize.page import Answers, Grid, Page, Pulse, UnsettledError
-from truelead.digitize.panels import Panel
+from truelead.digitize.panels import Panel, leads_of
 from truelead.ecg.leads import CHEST_LEADS
 
+Key = TypeVar("Key")
+
 _NUMBER = r"(?<!\d)(\d+(?:[.,]\d+)?)"
-SPEED = re.compile(rf"{_NUMBER} ?(mm|cm|毫米) ?/ ?(?:s|秒)", re.I)
-GAIN = re.compile(rf"(?:(?<![\d.,/]){_NUMBER} ?/ ?)?{_NUMBER} ?(mm|cm|毫米) ?/ ?(?:mV|毫伏)", re.I)
+_SPEED = re.compile(rf"{_NUMBER} ?(mm|cm|毫米) ?/ ?(?:s|秒)", re.I)
+_GAIN = re.compile(rf"(?:(?<![\d.,/]){_NUMBER} ?/ ?)?{_NUMBER} ?(mm|cm|毫米) ?/ ?(?:mV|毫伏)", re.I)
 _USUAL_SPEED = 25.0
 _USUAL_GAIN = 10.0
 _PULSE_S = 0.2
@@ -24,7 +28,7 @@ def _near(one: float, other: float, share: float = 0.06) -> bool:
     return abs(one / other - 1) < share
 
 
-def stated_values(pattern: re.Pattern[str], page: Page) -> list[float]:
+def _stated_values(pattern: re.Pattern[str], page: Page) -> list[float]:
     """Return the values in the page's text, largest first. A number and its unit may be separate phrases."""
     text = " ".join(phrase.text for phrase in page.phrases)
     values = {
@@ -36,9 +40,29 @@ def stated_values(pattern: re.Pattern[str], page: Page) -> list[float]:
     return sorted((value for value in values if 1 <= value <= 200), reverse=True)
 
 
+class Source(Enum):
+    """What a speed or a gain rests on."""
+
+    USER = auto()
+    PRINT_AND_PULSE = auto()
+    PRINT = auto()
+    PULSE = auto()
+    ASSUMED = auto()  # the page does not settle it
+    DISPUTED = auto()  # the print and the pulse disagree
+
+
+class Estimate(NamedTuple):
+    """A speed in grid mm/s, or a gain in grid mm/mV."""
+
+    value: float
+    source: Source
+    problem: str = ""  # why it is assumed or disputed
+    suggestion: float | None = None  # for the user's answer, if that is not the value
+
+
 @dataclass(eq=False)
 class PageScale:
-    """The speed and gain of one page. Raises UnsettledError for whichever cannot be determined."""
+    """The speed and gain that one page shows."""
 
     page: Page
     panels: Sequence[Panel]
@@ -46,7 +70,7 @@ class PageScale:
 
     @cached_property
     def _gains(self) -> list[float]:
-        return stated_values(GAIN, self.page)
+        return _stated_values(_GAIN, self.page)
 
     @cached_property
     def _pulses(self) -> list[Pulse]:
@@ -74,9 +98,10 @@ class PageScale:
         )
 
     @cached_property
-    def speed(self) -> tuple[float, str]:
-        """The speed in grid mm/s, and a remark if the text did not state it."""
-        stated = stated_values(SPEED, self.page)
+    def speed(self) -> Estimate:
+        if self.answers.speed and not self.page.is_vector:
+            return Estimate(self.answers.speed, Source.USER)
+        stated = _stated_values(_SPEED, self.page)
         millimetre = self._millimetre
         pulse = self._pulses[0].width / millimetre[0] if self._pulses and millimetre else None
         fitting = [speed for speed in stated if pulse is None or 0.03 < pulse / speed < 1.3 * _PULSE_S]
@@ -85,30 +110,29 @@ class PageScale:
         # With no drawn grid and no pulse, only a round length shows that the millimetre is right.
         width = self._width / (millimetre or (1, 1))[0]
         is_confirmed = self.page.grid or pulse or (millimetre and _near(millimetre[0], 1, 0.01))
-        if len(fitting) == 1 and (
-            is_confirmed or any(_near(width / fitting[0], seconds, 0.01) for seconds in (5, 10))
-        ):
-            return fitting[0], ""
-        if self.answers.speed:
-            return self.answers.speed, ""
         by_pulse = next(
             (speed for speed in (25.0, 50.0) if pulse and _near(pulse / speed, _PULSE_S, 0.12)), None
         )
-        if by_pulse and not stated:
-            return by_pulse, f"The paper speed is not stated; the calibration pulse shows {by_pulse:g} mm/s."
-        cause = "the page does not state its speed"
+        if len(fitting) == 1 and (
+            is_confirmed or any(_near(width / fitting[0], seconds, 0.01) for seconds in (5, 10))
+        ):
+            return Estimate(fitting[0], Source.PRINT_AND_PULSE if fitting[0] == by_pulse else Source.PRINT)
+        if self.answers.speed:
+            return Estimate(self.answers.speed, Source.USER)
+        likely = by_pulse or min(stated, default=_USUAL_SPEED)
+        if stated and pulse:
+            return Estimate(likely, Source.DISPUTED, "the printed speed and the calibration pulse disagree")
         if stated:
-            cause = (
-                "the printed speed and the calibration pulse disagree"
-                if pulse
-                else "nothing on the page confirms the printed speed"
-            )
-        raise UnsettledError(cause, Answers(speed=by_pulse or min(stated, default=_USUAL_SPEED)))
+            return Estimate(likely, Source.ASSUMED, "nothing on the page confirms the printed speed")
+        if by_pulse:
+            return Estimate(by_pulse, Source.PULSE)
+        return Estimate(likely, Source.ASSUMED, "the page does not state its speed")
 
-    @cached_property
-    def per_second(self) -> float:
-        """Page millimetres per second. Evenly spaced points give it exactly, despite a printer's rounding."""
-        nominal = self.speed[0] * (self._millimetre or (1, 1))[0]
+    def per_second(self, speed: float) -> float:
+        """Return page millimetres per second. Evenly spaced points give it despite a printer's rounding."""
+        nominal = speed * (self._millimetre or (1, 1))[0]
+        if not self.page.is_vector:
+            return nominal
         x = max((trace.points for panel in self.panels for trace in panel.traces), key=len)[:, 0]
         gaps = np.diff(x)
         step = gaps.mean()
@@ -118,24 +142,28 @@ class PageScale:
             return exact if _near(exact, nominal, 0.004) and not _near(exact, nominal, 0.001) else nominal
         return next((float(rate * step) for rate in _RATES if _near(rate * step, nominal, 0.008)), nominal)
 
-    def gain(self, panel: Panel) -> float:
-        """Return a panel's gain in grid mm/mV."""
+    def gain(self, panel: Panel) -> Estimate:
         chest = panel.name in CHEST_LEADS
         stated = self._gains
+        given = self.answers.gain
         pulse = self._pulse_for(panel)
         stated_gain = None
         if stated and stated[0] <= 4 * stated[-1] and len(stated) < 3:
             stated_gain = stated[-1] if chest else stated[0]
         if pulse is None:
-            if gain := stated_gain or self.answers.gain:
-                return gain
-            raise UnsettledError("the page does not state its gain", Answers(gain=_USUAL_GAIN))
+            if given and not (stated_gain and self.page.is_vector):
+                return Estimate(given, Source.USER)
+            if stated_gain:
+                return Estimate(stated_gain, Source.PRINT)
+            return Estimate(_USUAL_GAIN, Source.ASSUMED, "the page does not state its gain")
         height = pulse.step if chest and pulse.step else pulse.height
+        if given and not self.page.is_vector:
+            usual = np.median([pulse.height for pulse in self._pulses])
+            return Estimate(float(given * height / usual), Source.USER)
         measured = height / (self._millimetre or (1, 1))[1]
         if not stated:
-            return next(
-                (usual for usual in (2.5, 5.0, 10.0, 20.0, 40.0) if _near(measured, usual, 0.015)), measured
-            )
+            rounded = (usual for usual in (2.5, 5.0, 10.0, 20.0, 40.0) if _near(measured, usual, 0.015))
+            return Estimate(next(rounded, measured), Source.PULSE)
         has_own_pulse = (
             pulse.step
             or 0 < panel.left - pulse.left < 25
@@ -145,20 +173,20 @@ class PageScale:
             )
         )
         if stated_gain and not has_own_pulse and _near(measured, stated[0]):
-            return stated_gain  # the pulse is the limb leads'
+            return Estimate(stated_gain, Source.PRINT_AND_PULSE)  # the pulse is the limb leads'
         possible = [*stated, stated[0] / 2] if chest else stated
         if agreed := next((candidate for candidate in possible if _near(measured, candidate)), None):
-            return agreed
-        if self.answers.gain:
-            return self.answers.gain * height / pulse.height
-        raise UnsettledError(
-            f"the printed gain is {stated[0]:g} mm/mV, but the calibration pulse is {measured:.1f} mm high",
-            Answers(gain=round(measured * pulse.height / height, 1)),
+            return Estimate(agreed, Source.PRINT_AND_PULSE)
+        if given:
+            return Estimate(given * height / pulse.height, Source.USER)
+        problem = (
+            f"the printed gain is {stated[0]:g} mm/mV, but the calibration pulse is {measured:.1f} mm high"
         )
+        return Estimate(measured, Source.DISPUTED, problem, round(measured * pulse.height / height, 1))
 
-    def per_millivolt(self, panel: Panel) -> float:
-        """Return a panel's gain in page mm/mV."""
-        return self.gain(panel) * (self._millimetre or (1, 1))[1]
+    def per_millivolt(self, gain: float) -> float:
+        """Return a gain in page mm/mV."""
+        return gain * (self._millimetre or (1, 1))[1]
 
     def _pulse_for(self, panel: Panel) -> Pulse | None:
         """Return the nearest pulse to the left in the panel's row, or else the nearest anywhere."""
@@ -172,3 +200,47 @@ class PageScale:
             ),
             default=None,
         )
+
+
+class EcgScale:
+    """The speed of each page of an ECG, and the gain of each panel."""
+
+    def __init__(self, panels: Sequence[Panel], answers: Answers) -> None:
+        pages = dict.fromkeys(panel.page for panel in panels if leads_of([panel]))
+        self.pages = {
+            page: PageScale(page, [panel for panel in panels if panel.page is page], answers)
+            for page in pages
+        }
+        self.speeds = {page: scale.speed for page, scale in self.pages.items()}
+        self.gains = {panel: self.pages[panel.page].gain(panel) for panel in panels if panel.page in pages}
+        if not any(page.is_vector for page in pages):  # one image of several may not show the scale
+            self.speeds = _shared(self.speeds)
+            self.gains = _shared(self.gains)
+
+    def require_settled(self) -> None:
+        """Raise one UnsettledError that covers both speed and gain, if either is assumed or disputed."""
+        speed, gain = (
+            next((estimate for estimate in estimates.values() if estimate.problem), None)
+            for estimates in (self.speeds, self.gains)
+        )
+        if problems := [estimate.problem for estimate in (speed, gain) if estimate]:
+            suggestion = Answers(speed=speed and speed.value, gain=gain and (gain.suggestion or gain.value))
+            raise UnsettledError(", and ".join(problems), suggestion)
+
+    @property
+    def remark(self) -> str:
+        """What was assumed, or rests on the pulse alone although the page's text was read."""
+        page, speed = next(iter(self.speeds.items()))
+        if page.is_vector and speed.source is Source.PULSE:
+            return f"The paper speed is not stated; the calibration pulse shows {speed.value:g} mm/s."
+        estimates = (speed, "mm/s"), (next(iter(self.gains.values())), "mm/mV")
+        assumed = [f"{value:g} {unit}" for (value, source, *_), unit in estimates if source is Source.ASSUMED]
+        if not assumed:
+            return ""
+        return f"Assumed {' and '.join(assumed)}; no printed value or calibration pulse confirms this."
+
+
+def _shared(estimates: dict[Key, Estimate]) -> dict[Key, Estimate]:
+    """Replace assumed values by the first that is not."""
+    known = next((found for found in estimates.values() if found.source is not Source.ASSUMED), None)
+    return {key: known if known and own.source is Source.ASSUMED else own for key, own in estimates.items()}

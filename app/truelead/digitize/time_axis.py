@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from truelead.digitize.labels import OTHER
 from truelead.digitize.page import NEXT_SAMPLE
-from truelead.digitize.panels import OTHER, Panel
+from truelead.digitize.panels import Panel, leads_of
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import INVERTED_AVR, LEADS
-from truelead.ecg.segments import beat_likeness, limb_misfit, same_seconds
+from truelead.ecg.leads import INVERTED_AVR, LEADS, LIMB_LEADS
+from truelead.ecg.segments import limb_misfit, same_seconds
 
 RATE = 500.0
 MAX_LIMB_MISFIT = 0.15  # a misfit of the limb leads under which they do
 _MARGIN = 0.1  # mm
-_MAX_STRIP_ERROR = 0.3  # what may differ between a lead and its rhythm strip, of their size
+TIMINGS = ("by place", "packed", "same")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,11 @@ def sample_panel(panel: Panel, per_second: float, per_millivolt: float) -> Panel
     return PanelSignal(panel, (samples - level) / per_millivolt, per_second, per_millivolt, level)
 
 
+def sample_limbs(panels: Sequence[Panel]) -> list[PanelSignal]:
+    """Return the limb leads among these panels at the usual scale, which suffices to compare them."""
+    return [sample_panel(panel, 25, 10) for panel in panels if leads_of([panel]) & set(LIMB_LEADS)]
+
+
 def split_strips(signals: Sequence[PanelSignal]) -> tuple[list[PanelSignal], list[PanelSignal]]:
     """Separate the twelve leads' own panels from the rhythm strips."""
     leads: dict[str, PanelSignal] = {}
@@ -103,45 +109,6 @@ def limb_misfits(leads: Sequence[PanelSignal]) -> list[float]:
     return misfits
 
 
-def find_starts(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal]) -> Starts:
-    """Return the first sample of each lead, under the column timing that best fits the rhythm strips."""
-    columns = group_columns(leads)
-    options = [_starts(columns, timing) for timing in ("by place", "packed", "same")]
-    matches = [matching_strips(strips, starts) for starts in options]
-    beating = (strip for matched in matches for _, strip, _ in matched if np.nanstd(strip.samples) > 0.02)
-    if guide := next(beating, None):
-        fits = [
-            len(matched) + strip_agreement(columns, starts, guide)
-            for matched, starts in zip(matches, options, strict=True)
-        ]
-        chosen = next(number for number, fit in enumerate(fits) if fit > max(fits) - 0.02)
-    else:
-        chosen = 2 if _all_simultaneous(columns) else _timing_without_strip(columns)
-    stated = {lead: round(lead.panel.start * RATE) for lead in leads if lead.panel.start is not None}
-    return options[chosen] | stated
-
-
-def on_time_axis(
-    leads: Sequence[PanelSignal], strips: Sequence[PanelSignal], starts: Starts
-) -> tuple[Floats, list[tuple[str, PanelSignal]]]:
-    """Return the (12, samples) signals in mV, and the panels that supplied them.
-
-    A rhythm strip is used only if it repeats its lead.
-    """
-    in_columns = {signal: starts[signal] for column in group_columns(leads) for signal in column}
-    used = [(lead.lead, lead) for lead in leads]
-    used += [(lead, strip) for lead, strip, _ in matching_strips(strips, in_columns)]
-    starts = starts | dict.fromkeys(strips, 0)
-    signals = np.full((len(LEADS), max(starts[signal] + len(signal.samples) for _, signal in used)), np.nan)
-    for lead, signal in used:
-        signals[LEADS.index(lead)] = np.nan
-        signals[LEADS.index(lead), starts[signal] : starts[signal] + len(signal.samples)] = signal.samples
-    if any(lead.panel.page.hidden for lead in leads):  # the page may be cropped
-        known = np.flatnonzero(~np.isnan(signals).all(axis=0))
-        signals = signals[:, known[0] : known[-1] + 1].copy()
-    return signals, used
-
-
 def _length(column: Sequence[PanelSignal]) -> int:
     """Return a column's length in samples, rounded: a line from 0 to 2.5 s has one sample too many."""
     length = max(len(signal.samples) for signal in column)
@@ -150,7 +117,7 @@ def _length(column: Sequence[PanelSignal]) -> int:
     return nearest if abs(length - nearest) <= 0.01 * length else length
 
 
-def _starts(columns: list[list[PanelSignal]], timing: str) -> Starts:
+def column_starts(columns: list[list[PanelSignal]], timing: str) -> Starts:
     """Return the starts if columns follow "by place" on the page, are "packed", or show the "same" time."""
     starts: Starts = {}
     origin = left = end = 0.0
@@ -182,37 +149,11 @@ def _all_simultaneous(columns: list[list[PanelSignal]]) -> bool:
     return True in answers and False not in answers and (len(answers) == 1 or answers[0] is True)
 
 
-def _timing_without_strip(columns: list[list[PanelSignal]]) -> int:
-    """Return 1 (packed) if the gaps between columns are wide margins, or 0 if they are blank time."""
+def timing_without_strip(columns: list[list[PanelSignal]]) -> str:
+    """Return the timing that the columns show by themselves. Wide gaps between them are margins, not time."""
+    if _all_simultaneous(columns):
+        return "same"
     by_place, packed = (
-        max(_starts(columns, timing).values(), default=0) for timing in ("by place", "packed")
+        max(column_starts(columns, timing).values(), default=0) for timing in ("by place", "packed")
     )
-    return int(by_place > 1.05 * packed)
-
-
-def matching_strips(strips: Sequence[PanelSignal], starts: Starts) -> list[tuple[str, PanelSignal, float]]:
-    """Return (lead, strip, relative error) for each strip that repeats a lead at that lead's time."""
-    matches = []
-    for strip in strips:
-        errors = []
-        for signal, start in starts.items():
-            part = strip.samples[start : start + len(signal.samples)]
-            if (
-                strip.lead in ("", signal.lead)
-                and len(strip.samples) > len(signal.samples)
-                and len(part) > RATE / 2
-            ):
-                difference = part - signal.samples[: len(part)]
-                if not np.isnan(difference).all():
-                    errors.append((np.nanstd(difference) / (np.nanstd(signal.samples) + 0.005), signal.lead))
-        error, lead = min(errors, default=(np.inf, ""))
-        matches += [(lead, strip, float(error))] if error < _MAX_STRIP_ERROR else []
-    return matches
-
-
-def strip_agreement(columns: list[list[PanelSignal]], starts: Starts, strip: PanelSignal) -> float:
-    """Return how well the columns' QRS complexes coincide with the strip's."""
-    return sum(
-        beat_likeness([signal.samples for signal in column], [strip.samples[starts[column[0]] :]], RATE) or 0
-        for column in columns
-    )
+    return "packed" if by_place > 1.05 * packed else "by place"

@@ -9,10 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from truelead.digitize import time_axis
 from truelead.digitize.page import Page
-from truelead.digitize.panels import Panel, Row, panels_from_layout
+from truelead.digitize.panels import Panel
 from truelead.ecg.arrays import Floats
 from truelead.ecg.errors import ReadError
-from truelead.ecg.leads import lead_order
 from truelead.ecg.segments import beat_likeness
 
 _REFUSAL = "not a 12-lead recording: it shows only {}, as from a watch or a handheld device"
@@ -24,7 +23,6 @@ _MAKERS = re.compile(
 )
 _ECG = re.compile(r"(?i)mm ?/ ?(?:s|mV)")
 _LAG = 6  # samples over which a slope is taken
-_FLAT = 0.01  # mV
 _QRS = round(0.08 * time_axis.RATE)  # samples on each side of its steepest part
 
 
@@ -34,27 +32,11 @@ def refuse_by_maker(text: str) -> None:
         raise ReadError(SIX_LEADS if re.search(r"(?i)\baV[RLF]\b|\b6L\b|(6|six).lead", text) else ONE_LEAD)
 
 
-def only_limb_leads(page: Page, rows: list[Row]) -> bool:
-    """Return True if six rows obey the limb identities throughout, which chest leads never do."""
-    if len(rows) != 6:
-        return False
-    for cabrera in (False, True):
-        names = lead_order(cabrera)[:6]
-        halves = [
-            time_axis.sample_panel(panel, 25, 10) for panel in panels_from_layout(page, rows, names * 2, 2)
-        ]
-        misfits = time_axis.limb_misfits(halves)
-        beating = sum(np.nanstd(half.samples) > _FLAT for half in halves) > 6
-        if beating and misfits and max(misfits) < time_axis.MAX_LIMB_MISFIT:
-            return True
-    return False
-
-
-def is_single_lead(page: Page, rows: list[Row]) -> bool:
+def is_single_lead(page: Page) -> bool:
     """Return True if the rows continue one lead. Different leads beat together and differ in shape."""
-    left = min(row.traces[0].left for row in rows)
+    left = min(row.left for row in page.rows)
     signals = [
-        time_axis.sample_panel(Panel(page, "", row.traces, left, 0, 1), 25, 10).samples for row in rows
+        time_axis.sample_panel(Panel(page, "", row.traces, left, 0, 1), 25, 10).samples for row in page.rows
     ]
     together = [beat_likeness([one], [other], time_axis.RATE) for one, other in combinations(signals[:4], 2)]
     if together and all(similarity is not None and similarity < 0.3 for similarity in together):

@@ -14,6 +14,8 @@ class TracedPage:
     traces: tuple[tuple[str, Floats], ...]  # each lead's points
     labels: tuple[tuple[float, float] | None, ...] = ()  # for each trace, where its printed label ends
     edges: tuple[Floats, ...] = ()  # of an image's columns, each a line of points
+    starts: tuple[float, ...] = ()  # for each trace, the second of the recording at which it begins
+    marked: tuple[tuple[str, Floats], ...] = ()  # the leads that need a look, each with its panel's corners
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Printout:
     pages: tuple[TracedPage, ...]
     reading: str  # the layout and scale that were used, for display
     is_picture: bool = False  # traced from pixels, not read from vector paths
+    is_photo: bool = False  # an image with perspective or curl, which could be taken again
 
 
 def rotate_points(points: Floats, degrees: int) -> Floats:

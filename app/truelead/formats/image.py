@@ -83,7 +83,6 @@ def join(paths: Sequence[Path]) -> bytes:
 
 def read_pages(raw: bytes, pages: Sequence[int], name: str, options: ReadOptions) -> Recording:
     from truelead.digitize.raster import image_reader
-    from truelead.digitize.raster.arrangement import Arrangement
     from truelead.digitize.raster.hand_drawn import drawn_segments
 
     edits = options.edits.get(document_digest(raw), Edits())
@@ -93,7 +92,7 @@ def read_pages(raw: bytes, pages: Sequence[int], name: str, options: ReadOptions
     )
     edits = replace(edits, answers=answers)
 
-    def recording_of(found: Arrangement) -> Recording:
+    def recording_of(found: image_reader.TracedEcg) -> Recording:
         read = image_reader.digitize(found, edits, raw)
         history = [Step("traced", source=name, time="", doubts=read.doubts)]
         if (segments := drawn_segments(read.recording, edits.strokes)) is not None:
@@ -101,7 +100,7 @@ def read_pages(raw: bytes, pages: Sequence[int], name: str, options: ReadOptions
         return replace(read.recording, history=tuple(history))
 
     return select_record(
-        image_reader.find_arrangements(raw, pages, edits, options.progress or (lambda _: None)),
+        image_reader.find_traced_ecgs(raw, pages, edits, options.progress or (lambda _: None)),
         options,
         recording_of,
     )

@@ -7,7 +7,7 @@ from pathlib import Path, PurePath, PurePosixPath
 
 import numpy as np
 
-from truelead.digitize.assembly import LAYOUT_NAMES
+from truelead.digitize.layout_solver import LAYOUT_NAMES
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.recording import Recording
 from truelead.ecg.source import Source

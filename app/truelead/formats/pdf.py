@@ -8,21 +8,21 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from truelead.digitize import wearables
+from truelead.digitize import columns, legacy, wearables
 from truelead.digitize.assembly import assemble_recording
-from truelead.digitize.lead_assignment import PrintedEcg, find_ecgs, leads_of
+from truelead.digitize.lead_assignment import PrintedEcg, find_ecgs, read_vector_page
 from truelead.digitize.page import UNREADABLE, Answers, Page, Phrase, UnsettledError
 from truelead.ecg.einthoven import inverted_limb_lead, limb_leads_agree
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import join_words
 from truelead.ecg.marks import Doubt
 from truelead.ecg.provenance import Step
-from truelead.ecg.recording import Recording, enough_leads
+from truelead.ecg.recording import Recording
 from truelead.formats import image, legacy_pdf, own_pages
 from truelead.formats.common import fields
 from truelead.formats.common.labelled_text import (
@@ -31,8 +31,16 @@ from truelead.formats.common.labelled_text import (
     labelled_values,
     split_labelled_fields,
 )
-from truelead.formats.common.read_options import MissingOptionError, ReadOptions, select_record
+from truelead.formats.common.read_options import (
+    MissingOptionError,
+    ReadOptions,
+    UncountedEcgsError,
+    select_record,
+)
 from truelead.formats.legacy import is_replaying
+
+if TYPE_CHECKING:
+    from truelead.digitize.vector.document import Pages
 
 _VALUE_GAP = 22.0  # mm from a label to its value
 _ANOTHER_TIME = re.compile(
@@ -121,14 +129,20 @@ def read(path: Path, options: ReadOptions) -> Recording:
 def read_document(raw: bytes, name: str, options: ReadOptions) -> Recording:
     from truelead.digitize.vector.document import read_pages
 
-    pages = read_pages(raw, options.progress, replay_legacy=is_replaying())
-    drawn = [page.page for page in pages if page.page]
-    texts = {page.number: page.own_text for page in pages if page.own_text}
-    for page in drawn:
-        page.continued = own_pages.continuations(page, texts)
-    repeats = {page.number for previous, page in pairwise(drawn) if own_pages.is_evidence_for(page, previous)}
-    found = _ecgs([page for page in drawn if page.number not in repeats], options)
-    if not any(enough_leads(leads_of(ecg.panels)) and not ecg.guessed for ecg in found):
+    def has_later_ecg(pages: "Pages") -> bool:
+        """Return True if a whole ECG follows the wanted one, which is then complete and one of several."""
+        if is_replaying() and len(pages) < 3:  # release 0.3.0 read a document of two pages differently
+            return False
+        return any(ecg.is_whole for ecg in _find_in(pages, options.layout)[0][options.record or 1 :])
+
+    may_stop = options.record or options.stops_at_second
+    pages = read_pages(
+        raw, options.progress, replay_legacy=is_replaying(), suffices=has_later_ecg if may_stop else None
+    )
+    if options.record is None and pages and len(pages) < pages[0].total:
+        raise UncountedEcgsError
+    found, repeats = _find_in(pages, options.layout)
+    if not any(ecg.is_whole and not ecg.is_guessed for ecg in found):
         _refuse_wearable(found, " ".join(page.text for page in pages))
     if not found and (scans := [page.number for page in pages if page.is_picture]):
         return image.read_pages(raw, scans, name, options)
@@ -140,17 +154,29 @@ def read_document(raw: bytes, name: str, options: ReadOptions) -> Recording:
     if not is_replaying():
         return recording
     numbers = {page.number for page in found[(recording.record or 1) - 1].pages}
-    find = partial(_ecgs, options=options)
-    recording = legacy_pdf.with_record_number(recording, numbers, drawn, len(repeats), find)
+    find = partial(_ecgs, layout=options.layout)
+    drawn = [page.page for page in pages if page.page]
+    recording = legacy_pdf.with_record_number(recording, numbers, drawn, repeats, find)
     old_pages = [page.legacy_page for page in pages if page.legacy_page]
     return legacy_pdf.with_misread_signal(recording, numbers, old_pages, find, _answers(options), raw)
 
 
-def _ecgs(pages: list[Page], options: ReadOptions, *, former: bool = False) -> list[PrintedEcg]:
-    found = find_ecgs(
-        list(map(own_pages.with_report_apart, pages)), _answers(options), identify_patient, former=former
-    )
-    return [ecg for ecg in found if ecg.panels or options.layout or _may_be_ecg(ecg.pages[0])]
+@lru_cache(1)  # a scan asks for each record of a document in turn
+def _find_in(pages: "Pages", layout: str | None) -> tuple[list[PrintedEcg], int]:
+    """Return the ECGs on these pages, and the number of our evidence pages, which only repeat one."""
+    drawn = [page.page for page in pages if page.page]
+    texts = {page.number: page.own_text for page in pages if page.own_text}
+    for page in drawn:
+        page.continued = own_pages.continuations(page, texts)
+    repeats = {page.number for previous, page in pairwise(drawn) if own_pages.is_evidence_for(page, previous)}
+    return _ecgs([page for page in drawn if page.number not in repeats], layout), len(repeats)
+
+
+def _ecgs(pages: list[Page], layout: str | None, *, former: bool = False) -> list[PrintedEcg]:
+    rules = [legacy.column_edges] if former else columns.EXACT_RULES
+    read_page = partial(read_vector_page, given=layout, rules=rules)
+    found = find_ecgs(list(map(own_pages.with_report_apart, pages)), read_page, identify_patient)
+    return [ecg for ecg in found if ecg.panels or layout or _may_be_ecg(ecg.pages[0])]
 
 
 def _refuse_wearable(found: list[PrintedEcg], text: str) -> None:

@@ -23,7 +23,12 @@ from truelead.ecg.decision import Decision
 from truelead.ecg.errors import ReadError, TrueLeadError
 from truelead.ecg.recording import Patient, Recording
 from truelead.ecg.source import Source
-from truelead.formats.common.read_options import MissingOptionError, ReadOptions, SeveralEcgsError
+from truelead.formats.common.read_options import (
+    MissingOptionError,
+    ReadOptions,
+    SeveralEcgsError,
+    UncountedEcgsError,
+)
 from truelead.gui import theme
 from truelead.gui.case import AnalysedEcg, Case, Change
 from truelead.gui.import_overrides import ImportOverrides
@@ -427,6 +432,8 @@ class Workstation(QObject):
                 self._open_first_in = source.path
                 if remember:
                     self.settings.remember(source.path)
+                if isinstance(error, UncountedEcgsError):  # the scan of its other pages will take a while
+                    self.open_file(Source(source.path, 1))
             elif isinstance(error, UntracedError):
                 if joins and source not in self.model.worklist.rows:
                     self._join_list(failed_result(source, str(error)))

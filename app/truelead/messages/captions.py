@@ -5,6 +5,7 @@ from datetime import MINYEAR, timedelta
 
 from truelead.ecg.cart import CartReading
 from truelead.ecg.decision import UNSIGNED_NOTE, parse_time
+from truelead.ecg.leads import join_words
 from truelead.ecg.marks import (
     MEASUREMENTS,
     Doubt,
@@ -16,6 +17,7 @@ from truelead.ecg.marks import (
     measured_values,
 )
 from truelead.ecg.patient_matching import Detail
+from truelead.ecg.printout import Printout
 from truelead.ecg.provenance import ExportAnnotation, Step, bracketable
 from truelead.ecg.recording import Recording
 from truelead.ecg.review import Author, Interpretation, MeasurementReview, Review
@@ -111,9 +113,14 @@ def list_doubts(doubts: Iterable[Doubt]) -> str:
     return ", ".join(text_of(Msg[f"DOUBT_{doubt.name}"]) for doubt in doubts)
 
 
-def advise_on(doubts: Iterable[Doubt]) -> list[Message]:
-    """Return what to do differently in the next photo."""
-    return [Message(Msg[f"ADVICE_{doubt.name}"]) for doubt in doubts]
+def advise_on(doubts: Iterable[Doubt], printout: Printout) -> list[Message]:
+    """Return where to look in an image, and what to do. Only a photo can be taken again."""
+    marked = dict.fromkeys(lead for page in printout.pages for lead, _ in page.marked)
+    advice = [Message(Msg.ADVICE_MARKED, leads=join_words(list(marked)))] if marked else []
+    for doubt in doubts:
+        retake = Msg.__members__.get(f"RETAKE_{doubt.name}") if printout.is_photo else None
+        advice.append(Message(retake or Msg[f"ADVICE_{doubt.name}"]))
+    return advice
 
 
 def name_other_ecg(other: Recording, current: Recording) -> Message:

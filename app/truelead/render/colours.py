@@ -14,6 +14,7 @@ DIFFERENCE = "#70ffb020"  # translucent; the area between two beats
 WARNING = "#b3261e"
 BY_HAND = "#38b3261e"  # translucent; a segment that was drawn by hand
 READ = "#0060e0"  # a digitized trace over its printed page
+MARKED_PANEL = "#c25400"  # the outline of a panel that needs a look
 
 # Labels
 CORRECTED = "#0b6b45"

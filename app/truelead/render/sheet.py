@@ -97,6 +97,13 @@ class Strip:
         start = min(max(self.start, first), max(first, last - length))
         return replace(self, start=start, stop=start + length, moved=True)
 
+    def moved_to_separate_strip(self) -> "Strip":
+        """Return the strip, moved to a printout's rhythm strip if that was placed after its columns."""
+        start = self.tracing.separate_strip_start
+        if start is None or start < self.start or self.tracing.spans[self.row][1] <= start:
+            return self
+        return replace(self, start=start, stop=start + self.stop - self.start, moved=True)
+
 
 @dataclass(frozen=True)
 class Caption:
@@ -169,7 +176,8 @@ def twelve_leads(
     if columns > 1 and not at_once:
         whole = area.start, area.start + seconds
         lead = rhythm or _rhythm_lead(tracing)
-        sheet.strips.append(Strip(tracing, lead, *whole, LEFT, baselines[-1], ghost, shows_beats=True))
+        strip = Strip(tracing, lead, *whole, LEFT, baselines[-1], ghost, shows_beats=True)
+        sheet.strips.append(strip.moved_to_separate_strip())
     return sheet
 
 

@@ -10,6 +10,7 @@ from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import LEADS
 from truelead.ecg.placement import Placement, transform
 from truelead.ecg.recording import Recording
+from truelead.ecg.segments import runs
 from truelead.signal import filters, quantiles
 from truelead.signal.preprocessing import RATE
 
@@ -17,6 +18,8 @@ _MARGIN_S = 2.0
 _FIRST_S = 10.0
 _MIN_PADDING_S = 0.2
 _MIN_STEP_MV = 0.2
+_MIN_STRIP_S = 4.0  # longer than a column of three leads
+_MAX_STRIPS = 3
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,18 @@ class Tracing:
         if self.matrix is None:
             return recording.spans
         return replace(recording, signals=transform(self.matrix, recording.signals)).spans
+
+    @cached_property
+    def separate_strip_start(self) -> float | None:
+        """The second at which a printout's rhythm strips begin, if they follow its columns after a gap."""
+        recording = self.recording
+        if not recording.in_stretches:
+            return None
+        for begin, end in runs(np.count_nonzero(~np.isnan(recording.signals), axis=0) == 0) / recording.rate:
+            is_long = min(begin, recording.duration - end) > _MIN_STRIP_S
+            if is_long and sum(last > end for _, last in recording.spans) <= _MAX_STRIPS:
+                return float(end)
+        return None
 
     @cached_property
     def drawn_by_hand(self) -> dict[str, list[tuple[float, float]]]:

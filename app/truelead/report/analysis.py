@@ -183,7 +183,7 @@ def _not_assessed(recording: Recording, features: Features | None) -> Detection:
     if recording.doubts:
         reasons.append(Message(Msg.DIGITIZING_DOUBTFUL, doubts=list_doubts(recording.doubts)))
         if recording.printout and recording.printout.is_picture:
-            reasons += advise_on(recording.doubts)
+            reasons += advise_on(recording.doubts, recording.printout)
     is_readable = features is not None and features.is_readable
     if not is_readable:
         faults = features.faults if features else stored_faults(recording)

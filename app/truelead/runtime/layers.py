@@ -77,8 +77,12 @@ def conv1d(weights: Weights, name: str, inputs: Floats, kernel: int, stride: int
 
 
 def conv2d(weights: Weights, name: str, inputs: Floats, width: int, kernel: int) -> Floats:
-    """Convolve one image (1, rows, columns, channels) with a 1×1 or 3×3 kernel, keeping its size."""
+    """Convolve one image (1, rows, columns, channels) with a 1×1 or 3×3 kernel, keeping its size.
+
+    The weights decide the output's width, so that a narrower network from an earlier release still runs.
+    """
     weight = weights[name]  # (kernel, kernel * channels, width)
+    width = weight.shape[-1]
     _, rows, columns, channels = inputs.shape
     if kernel == 1:
         outputs = (inputs.reshape(-1, channels) @ weight[0]).reshape(rows, columns, width)

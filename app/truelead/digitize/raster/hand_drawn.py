@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from truelead.digitize.edits import Stroke
-from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import LEADS
 from truelead.ecg.marks import DrawnSegment
 from truelead.ecg.printout import TracedPage
@@ -18,7 +17,9 @@ def drawn_segments(recording: Recording, strokes: Sequence[Stroke]) -> tuple[Dra
     """Return the segments that were drawn, as far as they can be located; None if nothing was drawn."""
     pages = {page.number: page for page in recording.printout.pages} if recording.printout else {}
     drawn = [stroke for stroke in strokes if not stroke.blanks and stroke.page in pages]
-    segments = {segment for stroke in drawn for segment in _segments(recording, pages[stroke.page], stroke)}
+    segments = {
+        segment for stroke in drawn for segment in _segments(recording.rate, pages[stroke.page], stroke)
+    }
     return (
         tuple(sorted(segments, key=lambda segment: (LEADS.index(segment.lead), segment.start)))
         if drawn
@@ -26,7 +27,7 @@ def drawn_segments(recording: Recording, strokes: Sequence[Stroke]) -> tuple[Dra
     )
 
 
-def _segments(recording: Recording, page: TracedPage, stroke: Stroke) -> list[DrawnSegment]:
+def _segments(rate: float, page: TracedPage, stroke: Stroke) -> list[DrawnSegment]:
     """Return the parts of the digitized traces that run along the stroke."""
     corners = np.array(stroke.points)
     along = np.linspace(0, len(corners) - 1, _POINTS)
@@ -36,27 +37,10 @@ def _segments(recording: Recording, page: TracedPage, stroke: Stroke) -> list[Dr
     ]
     nearest = np.array([distance.min(axis=1) for distance in distances])  # trace x point
     found = []
-    for number, (name, trace) in enumerate(page.traces):
+    for number, (name, _) in enumerate(page.traces):
         on_it = (nearest.argmin(axis=0) == number) & (nearest[number] < _NEAR)
         if on_it.any():
-            seconds = (
-                _start(recording, page, trace) + distances[number][on_it].argmin(axis=1) / recording.rate
-            )
+            seconds = page.starts[number] + distances[number][on_it].argmin(axis=1) / rate
             start, stop = np.floor(10 * seconds.min()) / 10, np.floor(10 * seconds.max() + 1) / 10
             found.append(DrawnSegment(name.lstrip("−"), float(start), float(stop)))
     return found
-
-
-def _start(recording: Recording, page: TracedPage, trace: Floats) -> float:
-    """Return the second at which a trace starts, from the nearest lead that has no rhythm strip."""
-    if len(trace) > 0.8 * recording.length:
-        return 0.0
-    names = [name for name, _ in page.traces]
-    single = [(name, points) for name, points in page.traces if names.count(name) == 1] or page.traces
-    name, _ = min(single, key=lambda named: np.linalg.norm(_first(named[1]) - _first(trace)))
-    return recording.spans[LEADS.index(name.lstrip("−"))][0]
-
-
-def _first(trace: Floats) -> Floats:
-    first: Floats = trace[np.argmin(np.isnan(trace[:, 1]))]
-    return first

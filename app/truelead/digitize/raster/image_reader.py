@@ -5,59 +5,109 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from truelead.digitize import assembly
+from truelead.digitize import time_axis
+from truelead.digitize.assembly import assemble_recording
 from truelead.digitize.edits import Edits, Stroke
-from truelead.digitize.lead_assignment import leads_of
-from truelead.digitize.page import UntracedError
-from truelead.digitize.panels import OTHER
-from truelead.digitize.raster import arrangement, image_files
-from truelead.digitize.raster.arrangement import Arrangement
+from truelead.digitize.labels import OTHER
+from truelead.digitize.layout_solver import Basis, Layout, solve
+from truelead.digitize.lead_assignment import PrintedEcg, find_ecgs
+from truelead.digitize.page import Page, UntracedError
+from truelead.digitize.page_scale import EcgScale, Source
+from truelead.digitize.panels import leads_of
+from truelead.digitize.raster import image_files
 from truelead.digitize.raster.image_page import ImagePage
-from truelead.digitize.raster.image_scale import ResolvedScale, is_plausible, rates_differ, resolve_scale
+from truelead.digitize.raster.image_panels import CheckedPanels, apply_edits, check_panels
+from truelead.digitize.raster.plausibility import is_plausible, rates_differ
+from truelead.digitize.raster.row_registration import register_pages
 from truelead.digitize.raster.segmentation import ACROSS
 from truelead.digitize.raster.traced_image import MIN_PIXELS_PER_MM, MIN_ROWS, TracedImage, trace
 from truelead.ecg.digests import document_digest
-from truelead.ecg.einthoven import limb_leads_agree
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import CHEST_LEADS, LEADS, LIMB_LEADS, join_words
 from truelead.ecg.marks import Doubt
 from truelead.ecg.printout import Printout, TracedPage
-from truelead.ecg.recording import Recording, enough_leads
-from truelead.ecg.segments import limb_misfit
+from truelead.ecg.recording import Recording
 
 MAX_PAGES = 40
 _MIN_SIDE = 200  # pixels
-_MIN_PER_MM, _MIN_SHARPNESS, _MIN_FOLLOWED = 3.0, 0.5, 0.8
-_STRIP_IN_STEP = 0.1  # a misfit of the limb leads
-_WHOLE_PAGE = "take the photo again so that the whole page fills it"
-_JOIN = "join it with an image of the other page"
+_MIN_PER_MM = 3.0
+_MIN_SHARPNESS = 0.5
+_MIN_FOLLOWED = 0.8
+_UPSIDE_DOWN = -3  # log odds
+_WHOLE_PAGE = "use an image that the whole page fills"
+_JOIN = "join it with an image of the rest"
 # So that each record of a file, and each edit, need not trace the page again.
 _cache: dict[object, TracedImage] = {}
 
 
-def find_arrangements(
+@dataclass(frozen=True, eq=False)
+class TracedEcg:
+    """One ECG in a document's images."""
+
+    printed: PrintedEcg
+    pages: list[CheckedPanels]
+
+
+def find_traced_ecgs(
     raw: bytes, pages: Sequence[int], edits: Edits, progress: Callable[[float], None]
-) -> list[Arrangement]:
+) -> list[TracedEcg]:
+    """Return the whole ECGs on these pages, or raise the reason why there is none."""
     if len(pages) > MAX_PAGES:
         raise ReadError(f"the file has {len(pages):,} scanned pages, and the limit is {MAX_PAGES}")
-    sheets = []
+    images = {}
     for done, number in enumerate(pages):
         traced = _traced(raw, number, edits, lambda share, done=done: progress((done + share) / len(pages)))  # type: ignore[misc]
         if traced and (traced.has_grid or len(traced.rows) or edits != Edits()):
-            sheets.append(
-                ImagePage(
-                    number, _redrawn(traced, [stroke for stroke in edits.strokes if stroke.page == number])
-                )
-            )
-    if not sheets:
+            strokes = [stroke for stroke in edits.strokes if stroke.page == number]
+            images[number] = ImagePage(number, _redrawn(traced, strokes))
+    if not images:
         raise NotAnEcgError("no ECG paper was found in the image")
-    found, rest = [], sheets
-    while rest:
-        found.append(arrangement.find_arrangement(rest, edits))
-        rest = rest[len(found[-1].plans) or 1 :]
-    if not (whole := [ecg for ecg in found if enough_leads(leads_of(ecg.panels))]):
-        raise UntracedError(_why_untraced(found[0], sheets[0], edits.answers.layout), untraced(raw, pages))
-    return whole
+    checked: dict[Page, CheckedPanels] = {}
+
+    def read_page(page: Page, previous: PrintedEcg | None) -> PrintedEcg:
+        found = _best_way_up(images[page.number], previous.leads if previous else set(), edits.answers.layout)
+        if found is None:
+            return PrintedEcg([page])
+        layout, image = found
+        panels = checked[image.page] = check_panels(apply_edits(layout, image, edits), image)
+        in_step = register_pages(previous.panels if previous else [], panels.usable)
+        return PrintedEcg([image.page], [panels.layout], in_step)
+
+    found = find_ecgs([image.page for image in images.values()], read_page)
+    if not any(ecg.is_whole for ecg in found):
+        cause = _why_untraced(found[0], next(iter(images.values())), edits.answers.layout)
+        raise UntracedError(cause, untraced(raw, pages))
+    return [TracedEcg(ecg, [checked[page] for page in ecg.pages]) for ecg in found if ecg.is_whole]
+
+
+def _best_way_up(image: ImagePage, shown: set[str], given: str | None) -> tuple[Layout, ImagePage] | None:
+    """Return the best layout with its image, which is turned over if only that makes sense of it."""
+    options = [(0, image)]
+    if not image.traced.is_upright:
+        options.append((_UPSIDE_DOWN, ImagePage(image.number, image.traced.upside_down())))
+    solved = [
+        (prior + layout.total, layout, option)
+        for prior, option in options
+        if (layout := solve(option.page, shown, given))
+    ]
+    if not solved:
+        return None
+    _, layout, image = max(solved, key=lambda entry: entry[0])
+    return None if not given and _is_six_unnamed_leads(layout) else (layout, image)
+
+
+def _is_six_unnamed_leads(layout: Layout) -> bool:
+    """Return True if six unlabelled rows were divided into columns, although each looks like one lead."""
+    rows = layout.page.rows
+    if layout.is_labelled or len(rows) != 6 or len(layout.rows[0].names) == 1:
+        return False
+    unchanging = 0
+    for row in rows:
+        halves = np.array_split(np.concatenate([trace.points[:, 1] for trace in row.traces]), 2)
+        left, right = (np.quantile(half, [0.005, 0.995]) - np.median(half) for half in halves)
+        unchanging += np.abs(left - right).sum() < 0.3 * np.ptp(left) + 0.5
+    # Neighbouring chest leads can add up by chance. Three rows that never change may be rhythm strips.
+    return unchanging >= (4 if layout.basis is Basis.GUESS else 5)
 
 
 def untraced(raw: bytes, pages: Sequence[int]) -> Printout:
@@ -97,16 +147,19 @@ def _redrawn(traced: TracedImage, strokes: Sequence[Stroke]) -> TracedImage:
     return replace(traced, rows=rows, tips=tips)
 
 
-def _why_untraced(found: Arrangement, sheet: ImagePage, given: str | None) -> str:
-    count, leads = len(sheet.rows), leads_of(found.panels)
+def _why_untraced(found: PrintedEcg, image: ImagePage, given: str | None) -> str:
+    count = len(image.page.rows)
+    leads = found.leads
     if leads == set(LIMB_LEADS):
         return f"the image shows only the six limb leads, and V1 to V6 are missing; {_JOIN}"
     if leads == set(CHEST_LEADS):
         return f"the image shows only the six chest leads, and the limb leads are missing; {_JOIN}"
     if leads:
         missing = join_words([lead for lead in LEADS if lead not in leads])
-        return f"{missing} are missing from the image or cut off; {_WHOLE_PAGE}"
-    if sheet.traced.has_grid and sheet.traced.warp.pixels_per_mm < MIN_PIXELS_PER_MM:
+        if any(panel.name == OTHER and panel.label for panel in found.panels):
+            return f"{missing} are missing, as the page has other leads, such as V4R or V7, in their place"
+        return f"{missing} are missing from the image or cut off; {_WHOLE_PAGE}, or {_JOIN}"
+    if image.traced.has_grid and image.traced.warp.pixels_per_mm < MIN_PIXELS_PER_MM:
         cause = "it is too small to trace, or shows only a small part of the page"
         return f"the image may be an ECG, but {cause}; {_WHOLE_PAGE}"
     if count >= MIN_ROWS and given:
@@ -124,72 +177,105 @@ class DigitizedEcg:
     doubts: tuple[Doubt, ...]  # why no verdict should rest on it
 
 
-def digitize(found: Arrangement, edits: Edits, raw: bytes) -> DigitizedEcg:
-    pages = [plan.sheet.page for plan in found.plans]
-    scale = resolve_scale(pages, edits.answers)
-    recording = assembly.assemble_recording(
-        assembly.PrintedEcg(pages, found.panels, scale.remark), scale.answers, raw
-    )
-    # A strip takes its lead's place, and may be out of step with the rows above it.
-    if _misfit(recording) > max(_STRIP_IN_STEP, 1.3 * found.misfit) or not limb_leads_agree(
-        recording.signals
-    ):
-        panels = [panel for panel in found.panels if panel.name]
-        recording = assembly.assemble_recording(
-            assembly.PrintedEcg(pages, panels, scale.remark), scale.answers, raw
-        )
+def digitize(ecg: TracedEcg, edits: Edits, raw: bytes) -> DigitizedEcg:
+    recording = assemble_recording(ecg.printed, edits.answers, raw, realign=True)
     assert recording.printout
-    edges = {plan.sheet.number: plan.edge_lines() for plan in found.plans}
+    doubts = _doubts(ecg, edits, recording)
+    unread = _unread_lateral_labels(ecg, edits)
+    marked = {*unread, *(lead for leads in doubts.values() for lead in leads)}
+    pages = []
+    for page in recording.printout.pages:
+        checked = next(checked for checked in ecg.pages if checked.image.number == page.number)
+        outlines = {
+            name: corners
+            for name, corners in checked.corners.items()
+            if name in marked or name.lstrip("−") not in ecg.printed.leads
+        }
+        pages.append(replace(page, edges=checked.edges, marked=tuple(outlines.items())))
     printout = replace(
         recording.printout,
-        pages=tuple(replace(page, edges=edges[page.number]) for page in recording.printout.pages),
-        reading=f"{found.layout}, {recording.printout.reading}",
-        is_picture=True,
+        pages=tuple(pages),
+        reading=f"{ecg.printed.layouts[0].name}, {recording.printout.reading}",
+        is_photo=any(checked.image.traced.warp.is_bent for checked in ecg.pages),
     )
-    warnings = (*recording.warnings, *_warnings(found, printout, edits))
-    return DigitizedEcg(
-        replace(recording, printout=printout, warnings=warnings), _doubts(found, scale, recording)
-    )
+    warnings = (*recording.warnings, *_warnings(ecg, edits, unread))
+    return DigitizedEcg(replace(recording, printout=printout, warnings=warnings), tuple(doubts))
 
 
-def _misfit(recording: Recording) -> float:
-    limbs = recording.signals[:3, ~np.isnan(recording.signals[:3]).any(axis=0)]
-    return limb_misfit(limbs, [0, 1, 2]) if limbs.size else 0.0
+def _unread_lateral_labels(ecg: TracedEcg, edits: Edits) -> list[str]:
+    """Return V4 to V6 if the page has labels but theirs were not read: they may say V4R to V6R."""
+    lateral = [panel for panel in ecg.printed.panels if panel.name in CHEST_LEADS[3:]]
+    is_labelled = all(layout.is_labelled for layout in ecg.printed.layouts)
+    if not is_labelled or edits.renamings or any(panel.label for panel in lateral):
+        return []
+    return [panel.name for panel in lateral]
 
 
-def _warnings(found: Arrangement, printout: Printout, edits: Edits) -> Iterator[str]:
-    if sum(panel.name != OTHER for panel in found.panels) > sum(len(page.traces) for page in printout.pages):
-        yield "A rhythm strip, as it was traced, does not agree with the leads, and is left out."
-    if missing := [lead for lead in LEADS if lead not in leads_of(found.panels)]:
+def _warnings(ecg: TracedEcg, edits: Edits, unread: list[str]) -> Iterator[str]:
+    if missing := [lead for lead in LEADS if lead not in ecg.printed.leads]:
         derived = [lead for lead in missing if lead in LIMB_LEADS]
         rest = f" The other limb leads give {join_words(derived)}." if derived else ""
         yield f"Cut off or not found in the image: {join_words(missing)}.{rest}"
-    if len(found.plans) > 1:
-        yield f"Read from {len(found.plans)} pages. Check that they are of one patient."
-    if any(renaming.page == plan.sheet.number for renaming in edits.renamings for plan in found.plans):
+    if unread:
+        check = "Check that these are not right-sided or posterior leads."
+        yield f"The labels of {join_words(unread)} cannot be read. {check}"
+    if len(ecg.pages) > 1:
+        yield f"Read from {len(ecg.pages)} pages. Check that they are of one patient."
+    if any(renaming.page == page.number for renaming in edits.renamings for page in ecg.printed.pages):
         yield "Panels of the image were renamed by hand."
 
 
-def _doubts(found: Arrangement, scale: ResolvedScale, recording: Recording) -> tuple[Doubt, ...]:
-    sheets = [plan.sheet.traced for plan in found.plans]
-    # Among six limb leads in a column, one's error shows twice as large.
-    most_misfit = 0.13 if len(found.plans[0].names) < 6 else 0.2
-    causes = {
-        Doubt.NO_GRID: not all(sheet.has_grid for sheet in sheets),
-        Doubt.TOO_SMALL: min(sheet.warp.pixels_per_mm for sheet in sheets) < _MIN_PER_MM,
-        Doubt.BLURRED: min(sheet.sharpness for sheet in sheets) < _MIN_SHARPNESS,
-        Doubt.LIMB_LEADS_INCONSISTENT: found.misfit > most_misfit,
-        Doubt.LARGE_GAPS: min(plan.followed for plan in found.plans) < _MIN_FOLLOWED,
-        Doubt.PEAKS_CUT: any(plan.has_short_peaks for plan in found.plans),
-        Doubt.LABELS_DISAGREE: any(plan.disputed for plan in found.plans),
-        Doubt.SPEED_UNSURE: not (
-            scale.speed_is_sure or is_plausible(recording.signals, recording.rate, scale.answers.speed or 0)
-        ),
-        Doubt.RATES_DIFFER: len(sheets) > 1
-        and rates_differ(
-            (recording.signals[[lead in leads_of(plan.panels) for lead in LEADS]] for plan in found.plans),
-            recording.rate,
-        ),
-        Doubt.GAIN_UNSURE: scale.gain_is_disputed,
+def _doubts(ecg: TracedEcg, edits: Edits, recording: Recording) -> dict[Doubt, Sequence[str]]:
+    """Return each cause of doubt, with the leads that it concerns unless that is the whole page."""
+    images = [checked.image.traced for checked in ecg.pages]
+    scale = EcgScale(ecg.printed.panels, edits.answers)
+    speed = next(iter(scale.speeds.values()))
+    speed_is_sure = speed.source in (Source.USER, Source.PRINT_AND_PULSE) or (
+        speed.source is not Source.DISPUTED
+        and is_plausible(
+            recording.signals, recording.rate, speed.value, has_pulse=speed.source is Source.PULSE
+        )
+    )
+    signals_by_page = (
+        recording.signals[[lead in leads_of(checked.usable) for lead in LEADS]] for checked in ecg.pages
+    )
+    of_the_page = {
+        Doubt.NO_GRID: not all(image.has_grid for image in images),
+        Doubt.TOO_SMALL: min(image.warp.pixels_per_mm for image in images) < _MIN_PER_MM,
+        Doubt.BLURRED: min(image.sharpness for image in images) < _MIN_SHARPNESS,
+        Doubt.SPEED_UNSURE: not speed_is_sure,
+        Doubt.RATES_DIFFER: len(images) > 1 and rates_differ(signals_by_page, recording.rate),
+        Doubt.GAIN_UNSURE: any(gain.source is Source.DISPUTED for gain in scale.gains.values()),
     }
-    return tuple(cause for cause, present in causes.items() if present)
+    of_leads = {
+        Doubt.LIMB_LEADS_INCONSISTENT: _inconsistent_limb_leads(ecg),
+        Doubt.LARGE_GAPS: [
+            lead
+            for checked in ecg.pages
+            if sum(checked.followed.values()) < _MIN_FOLLOWED * len(checked.followed)
+            for lead, share in checked.followed.items()
+            if share < _MIN_FOLLOWED
+        ],
+        Doubt.PEAKS_CUT: [lead for checked in ecg.pages for lead in checked.with_short_peaks],
+        Doubt.LABELS_DISAGREE: [lead for layout in ecg.printed.layouts for lead in layout.disputed],
+    }
+    return {
+        doubt: of_leads.get(doubt, ()) for doubt in Doubt if of_the_page.get(doubt) or of_leads.get(doubt)
+    }
+
+
+def _inconsistent_limb_leads(ecg: TracedEcg) -> list[str]:
+    """Return the leads of each column that breaks the identities, or all six if none can be checked."""
+    limbs = time_axis.sample_limbs([panel for checked in ecg.pages for panel in checked.every])
+    misfits = [
+        (column, misfit)
+        for column in time_axis.group_columns(limbs)
+        for misfit in time_axis.limb_misfits(column)
+    ] or [(limbs, np.inf)]
+    # Among six limb leads in a column, one's error shows twice as large.
+    return [
+        limb.panel.name
+        for column, misfit in misfits
+        if misfit > (0.13 if len(column) < 6 else 0.2)
+        for limb in column
+    ]

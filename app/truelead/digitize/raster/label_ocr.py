@@ -25,9 +25,7 @@ PRESENCE = 0
 PLACE = slice(1, 4)
 KINDS = slice(4, None)
 _MIN_PRESENCE = 0.25
-# On crowded synthetic patches, 88% of the words above the first are right, and 99.5% above the second.
-SURE = 0.5
-VERY_SURE = 0.98
+_MIN_READING = 0.005
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,11 @@ class Word:
     x: float  # of its centre; for a scale, the centre of its digits
     y: float
     width: float
-    sureness: float  # probability that it is present and has this text
+    readings: tuple[tuple[str, float], ...] = ()  # each text that it may have, and the probability of that
+
+    @property
+    def confidence(self) -> float:
+        return dict(self.readings)[self.text]
 
 
 def greys(contrasts: Floats) -> Floats:
@@ -49,8 +51,8 @@ def greys(contrasts: Floats) -> Floats:
 
 def run(conv: Conv2d, values: Array) -> Array:
     """Run the forward pass on (n, rows, columns, 2), and return the outputs for each CELL."""
-    values = relu(conv("down0", space_to_depth(values, 4), 16, 3))
-    values = residual_block(conv, "look1", relu(conv("down1", space_to_depth(values), 32, 1)))
+    values = relu(conv("down0", space_to_depth(values, 4), 24, 3))
+    values = residual_block(conv, "look1", relu(conv("down1", space_to_depth(values), 48, 1)))
     near = residual_block(conv, "look2", relu(conv("down2", space_to_depth(values), 64, 1)))
     wide = residual_block(conv, "look3", relu(conv("down3", space_to_depth(near), 96, 1)))
     wide = residual_block(conv, "bottom", wide)
@@ -71,6 +73,7 @@ def find_words(values: Floats) -> tuple[Word, ...]:
         across, down, half_width = outputs[row, column, PLACE].tolist()
         x = (column + 0.5) * CELL[1] / ACROSS + across
         y = (row + 0.5) * CELL[0] / DOWN + down
-        confidence = float(presence[row, column] * kinds.max())
-        words.append(Word(VOCABULARY[kinds.argmax()], float(x), float(y), 2 * abs(half_width), confidence))
+        probabilities = zip(VOCABULARY, (presence[row, column] * kinds).tolist(), strict=True)
+        readings = tuple(reading for reading in probabilities if reading[1] > _MIN_READING)
+        words.append(Word(VOCABULARY[kinds.argmax()], float(x), float(y), 2 * abs(half_width), readings))
     return tuple(words)

@@ -1,16 +1,10 @@
-"""Determine an image's speed and gain, and check the result against the waveforms.
+"""Check an image's paper speed, and that its pages belong together, against the durations of its waves."""
 
-The doctor's values come first, then the printed ones, the calibration pulse's, and the standard ones.
-"""
-
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import ndimage
 
-from truelead.digitize.page import Answers, Page
-from truelead.digitize.page_scale import GAIN, SPEED, stated_values
 from truelead.ecg.arrays import Floats
 from truelead.ecg.segments import patterns
 
@@ -20,18 +14,22 @@ _MIN_S = 1.2  # of a segment in which beats are measured
 _MIN_PACE = 0.19
 _MAX_PACE = 0.44
 _USUAL_SPEED = 25
+_MAX_TO_T = 0.45  # s from QRS to T peak, even in a slow, broad rhythm
 _MAX_CHANGE = 1.15  # from the longest RR on one page to the shortest on another
 
 
-def is_plausible(signals: Floats, rate: float, speed: float) -> bool:
+def is_plausible(signals: Floats, rate: float, speed: float, *, has_pulse: bool) -> bool:
     """Return True if the waves' durations are plausible at this paper speed.
 
-    Tachycardia is far more common than slow paper, so short durations cast doubt only on a high speed.
+    Tachycardia is far more common than slow paper, so short durations cast doubt only on a high speed. A
+    calibration pulse leaves little doubt, except that one of 100 ms at 50 mm/s looks like the usual one.
     """
     if np.isnan(durations := _durations(signals, rate)).all(axis=0).any():
         return True
     interval, qrs, to_t = np.nanmedian(durations, axis=0)
     pace = (interval**2 * qrs * to_t) ** 0.25
+    if has_pulse:
+        return bool(pace < _MAX_PACE or to_t < _MAX_TO_T)
     return bool(pace < _MAX_PACE and (pace > _MIN_PACE or speed <= _USUAL_SPEED))
 
 
@@ -71,51 +69,3 @@ def _measure_beats(leads: Floats, rate: float) -> list[tuple[float, float, float
         to_t = start + np.argmax(after) - peak if is_whole else np.nan
         durations.append((interval / rate, width / rate, to_t / rate))
     return durations
-
-
-_PULSE_S = 0.2
-
-
-@dataclass(frozen=True)
-class ResolvedScale:
-    """An image's speed and gain, and how well they are supported."""
-
-    answers: Answers
-    remark: str  # on what had to be assumed
-    speed_is_sure: bool  # the doctor gave it, or the print and the pulse agree on it
-    gain_is_disputed: bool  # the print and the pulse disagree
-
-
-def resolve_scale(pages: Sequence[Page], given: Answers) -> ResolvedScale:
-    """Choose the speed and gain, and update the pages' pulses and phrases to agree with them."""
-    pulses = [pulse for page in pages for pulse in page.pulses]
-    width, height = np.median([(pulse.width, pulse.height) for pulse in pulses] or [(0, 0)], axis=0).tolist()
-    speeds, gains = (
-        sorted({value for page in pages for value in stated_values(pattern, page)})
-        for pattern in (SPEED, GAIN)
-    )
-    stated_speed = given.speed or (speeds[0] if len(speeds) == 1 else None)
-    # A pulse of 5 mm is as well 100 ms at 50 mm/s, so the waves must bear such a speed out.
-    by_pulse = next((usual for usual in (25.0, 50.0) if abs(width / usual - _PULSE_S) < 0.025), None)
-    speed = stated_speed or by_pulse
-    is_sure = bool(given.speed) or speeds == [by_pulse]
-    disputed = bool(gains and pulses and not given.gain) and not any(
-        pulse.height in gains for pulse in pulses
-    )
-    gain = given.gain or height or max(gains, default=0)
-    for page in pages:
-        times = gain / height if pulses else 1
-        page.pulses = [
-            replace(pulse, height=pulse.height * times, step=pulse.step and pulse.step * times)
-            for pulse in page.pulses
-        ]
-        # Only a second gain tells more than the pulses do: it is the chest leads'.
-        has_chest_gain = not given.gain and len(gains) == 2 and all(pulse.height in gains for pulse in pulses)
-        page.phrases = [phrase for phrase in page.phrases if has_chest_gain and GAIN.search(phrase.text)]
-    guessed = [text for text, known in (("25 mm/s", speed), ("10 mm/mV", gain)) if not known]
-    remark = (
-        f"Assumed {' and '.join(guessed)}; no printed value or calibration pulse confirms this."
-        if guessed
-        else ""
-    )
-    return ResolvedScale(Answers(speed=speed or 25.0, gain=gain or 10.0), remark, is_sure, disputed)

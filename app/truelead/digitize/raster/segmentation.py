@@ -28,6 +28,7 @@ class Ink(NamedTuple):
     falling: Floats
     sample: Floats  # that a trace is at it, in the middle of this column
     pulse: Floats
+    boundary: Floats  # that one lead gives way to the next here, within 3 mm of their baseline
 
 
 def contrasts(page: Image.Image, in_view: Flags | None = None) -> Floats:
@@ -70,7 +71,7 @@ def find_ink(values: Floats) -> Ink:
     """Segment the result of `contrasts`, in two halves on two threads."""
     rows, columns, _ = values.shape
     padded = np.pad(values, ((0, -rows % BLOCK), (0, -columns % BLOCK), (0, 0)))
-    planes = np.empty((len(Ink._fields), rows, columns), np.float32)
+    planes = np.zeros((len(Ink._fields), rows, columns), np.float32)
 
     def fill(left: int) -> None:
         start = max(0, left - _RECEPTIVE_RADIUS)
@@ -80,7 +81,8 @@ def find_ink(values: Floats) -> Ink:
             padded[None, :, start : left + half + _RECEPTIVE_RADIUS],
         )
         cropped = logits[0, :rows, left - start :][:, : target.shape[2]]
-        target[:] = 0.5 + 0.5 * np.tanh(cropped.transpose(2, 0, 1) / 2)
+        # A network that was fitted for release 0.3.0 has no output for boundaries.
+        target[: cropped.shape[2]] = 0.5 + 0.5 * np.tanh(cropped.transpose(2, 0, 1) / 2)
 
     half = BLOCK * -(-columns // (2 * BLOCK))
     with ThreadPoolExecutor(2) as threads:

@@ -8,8 +8,9 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
+from truelead.digitize.labels import SURE
 from truelead.digitize.raster import dewarp, trace_extraction
-from truelead.digitize.raster.label_ocr import LABELS, SURE, Word, find_words, greys
+from truelead.digitize.raster.label_ocr import LABELS, Word, find_words, greys
 from truelead.digitize.raster.segmentation import ACROSS, DOWN, Ink, contrasts, find_ink
 from truelead.digitize.raster.trace_extraction import Tip, missed_tips
 from truelead.digitize.raster.warp import BOX, Warp
@@ -34,6 +35,7 @@ class TracedImage:
     rows: Floats  # row x column of ACROSS to the mm; NaN in a gap
     pulses: tuple[tuple[float, ...], ...]  # middle x and y, width, height, lower step
     sharpness: float  # how sure the network is of the ink along the rows, from 0 to 1
+    boundaries: Floats  # row x column: the probability that another lead begins there
     tips: tuple[Tip, ...] = ()
     words: tuple[Word, ...] = ()
     inverted_words: tuple[Word, ...] = ()  # on the page turned over, where those above left the way up open
@@ -61,6 +63,7 @@ class TracedImage:
             turn=(self.turn + 2) % 4,
             rows=height - self.rows[::-1, ::-1],
             pulses=pulses,
+            boundaries=self.boundaries[::-1, ::-1],
             tips=tuple(
                 Tip(len(self.rows) - 1 - row, width - x, height - y, lost) for row, x, y, lost in self.tips
             ),
@@ -71,7 +74,7 @@ class TracedImage:
 
 def _count_oriented_labels(words: tuple[Word, ...]) -> int:
     """Count the confident labels that do not read the same upside down."""
-    return sum(word.sureness > SURE and word.text in LABELS[3:] for word in words)
+    return sum(word.confidence > SURE and word.text in LABELS[3:] for word in words)
 
 
 def _with_words(traced: TracedImage, darkness: Floats) -> TracedImage:
@@ -95,7 +98,7 @@ def trace(image: Image.Image, corners: Floats | None, progress: Callable[[float]
     """
     base_warp, has_grid = dewarp.find_warp(image, corners)
     progress(0.3)
-    best = TracedImage(image.size, base_warp, has_grid, 0, np.empty((0, 0)), (), 0)
+    best = TracedImage(image.size, base_warp, has_grid, 0, np.empty((0, 0)), (), 0, np.empty((0, 0)))
     for turn in (0, 1) if base_warp.size[0] >= base_warp.size[1] else (1, 0):
         warp = base_warp.turned(turn)
         if (has_grid and warp.pixels_per_mm < MIN_PIXELS_PER_MM) or not (
@@ -117,6 +120,7 @@ def trace(image: Image.Image, corners: Floats | None, progress: Callable[[float]
                 rows / DOWN,
                 _find_pulses(ink),
                 _sharpness(ink, rows),
+                _boundaries(ink, levels),
                 missed_tips(ink, rows, levels),
             )
             best = _with_words(best, darkness)
@@ -168,3 +172,10 @@ def _sharpness(ink: Ink, rows: Floats) -> float:
     known = ~np.isnan(rows)
     pixels = rows[known].astype(int).clip(0, len(ink.sample) - 1), np.nonzero(known)[1]
     return float(ink.sample[pixels].mean()) if known.any() else 0.0
+
+
+def _boundaries(ink: Ink, levels: Floats) -> Floats:
+    """Return the network's belief in a change of lead along each baseline."""
+    around = (levels.astype(int) + DOWN * np.arange(-2, 3)[:, None, None]).clip(0, len(ink.boundary) - 1)
+    belief: Floats = ink.boundary[around, np.arange(levels.shape[1])].mean(axis=0)
+    return belief

@@ -11,6 +11,7 @@ from truelead.ecg.arrays import Floats
 
 BOX = 5  # mm between the grid's heavy lines, and between the nodes of a Warp
 _BEYOND = 4  # boxes by which a Warp is continued past its edges
+_FLAT = 0.3  # mm by which the nodes of a scan typically miss an affine map
 
 
 def apply_homography(homography: Floats, points: Floats) -> Floats:
@@ -50,6 +51,14 @@ class Warp:
     @property
     def pixels_per_mm(self) -> float:
         return float(np.median(np.linalg.norm(np.diff(self.pixels, axis=1), axis=2))) / BOX
+
+    @property
+    def is_bent(self) -> bool:
+        """Whether it has perspective or curl, as a photo does and a scan or a screenshot does not."""
+        pixels = self.pixels.reshape(-1, 2)
+        places = np.column_stack([np.indices(self.pixels.shape[:2]).reshape(2, -1).T, np.ones(len(pixels))])
+        errors = np.linalg.norm(pixels - places @ np.linalg.lstsq(places, pixels)[0], axis=1)
+        return bool(np.median(errors) > _FLAT * self.pixels_per_mm)
 
     def turned(self, quarters: int) -> Self:
         """Return the warp with the page rotated clockwise by quarter turns."""

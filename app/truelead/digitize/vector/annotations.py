@@ -19,7 +19,7 @@ _TYPE_SIZE = 9.0  # points
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
 
-def take_own_data(pdf_page: Any) -> str:
+def _take_own_data(pdf_page: Any) -> str:
     """Return the data that TrueLead attached to one of its own pages, and remove its hidden annotation."""
     for index in range(raw.FPDFPage_GetAnnotCount(pdf_page)):
         annotation = raw.FPDFPage_GetAnnot(pdf_page, index)
@@ -31,17 +31,18 @@ def take_own_data(pdf_page: Any) -> str:
     return ""
 
 
-def shown_page(document: Any, number: int) -> tuple[Any, int | None]:
-    """Return the flattened page and, if objects were added, how many it had before.
+def shown_page(document: Any, number: int) -> tuple[Any, int | None, str]:
+    """Return the flattened page, how many objects it had if any were added, and TrueLead's own data.
 
     This changes the open document, never its file.
     """
     pdf_page = document[number]
+    own_data = _take_own_data(pdf_page)
     if not raw.FPDFPage_GetAnnotCount(pdf_page):
-        return pdf_page, None
+        return pdf_page, None, own_data
     notes = _remove_invisible(pdf_page)
     if not (notes or raw.FPDFPage_GetAnnotCount(pdf_page)):
-        return pdf_page, None
+        return pdf_page, None, own_data
     own = len(list_objects(pdf_page).handles)
     count, frame = raw.FPDFPage_CountObjects(pdf_page), pdf_page.get_bbox()
     raw.FPDFPage_Flatten(pdf_page, raw.FLAT_NORMALDISPLAY)
@@ -54,7 +55,7 @@ def shown_page(document: Any, number: int) -> tuple[Any, int | None]:
         raw.FPDFPageObj_SetMatrix(raw.FPDFPage_GetObject(pdf_page, last), raw.FS_MATRIX(1, 0, 0, 1, 0, 0))
     for text, box in notes:
         _add_text(document, pdf_page, text, box)
-    return pdf_page, own
+    return pdf_page, own, own_data
 
 
 def without_handwriting(drawing: Drawing, own: int) -> Drawing:

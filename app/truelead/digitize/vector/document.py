@@ -11,30 +11,54 @@ from truelead.digitize.page import Grid, Trace
 from truelead.digitize.vector import page_reader
 from truelead.digitize.vector.page_reader import PageContent
 from truelead.ecg.arrays import Floats, Ints
+from truelead.ecg.digests import document_digest
 from truelead.runtime import sandbox
 
 MAX_BYTES = 200 * 1024**2
 _FEW_PAGES = 3
 _QUICK_S = 0.7
 
+Pages = tuple[PageContent, ...]
+
+_last_document: dict[tuple[str, bool], Pages] = {}
+
 
 def read_pages(
-    raw: bytes, progress: Callable[[float], None] | None = None, *, replay_legacy: bool = False
-) -> list[PageContent]:
-    """Return each page's content. A few quick pages report no progress, so that no bar flashes up."""
+    raw: bytes,
+    progress: Callable[[float], None] | None = None,
+    *,
+    replay_legacy: bool = False,
+    suffices: Callable[[Pages], bool] | None = None,
+) -> Pages:
+    """Return the content of every page, or of the first ones if `suffices` accepts those.
+
+    The pages of the last long document are kept, so that each of its records need not read them again. A few
+    quick pages report no progress, so that no bar flashes up.
+    """
     started = time.monotonic()
+    key = document_digest(raw), replay_legacy
+    pages = _last_document.get(key, ())
 
-    def watch(contents: list[PageContent]) -> None:
-        total = contents[0].total if contents else 1
+    def watch(more: list[PageContent]) -> None:
+        total = next((content.total for content in (*pages[:1], *more)), 1)
         if progress and (total > _FEW_PAGES or time.monotonic() - started > _QUICK_S):
-            progress(len(contents) / total)
+            progress((len(pages) + len(more)) / total)
 
-    contents = sandbox.collect(
-        page_reader.read_each, raw, replay_legacy, limits=sandbox.Limits.for_file(len(raw)), watch=watch
-    )
-    for page in (page for content in contents for page in (content.page, content.legacy_page) if page):
-        page.find_grid = partial(_grid_from_rendering, raw, page.number, page.turn, page.traces)
-    return contents
+    while not pages or (len(pages) < pages[0].total and not (suffices and suffices(pages))):
+        stop = max(2, 2 * len(pages)) if suffices else None
+        limits = sandbox.Limits.for_file(len(raw))
+        more = sandbox.collect(
+            page_reader.read_each, raw, len(pages), stop, replay_legacy, limits=limits, watch=watch
+        )
+        if not more:
+            break
+        for page in (page for content in more for page in (content.page, content.legacy_page) if page):
+            page.find_grid = partial(_grid_from_rendering, raw, page.number, page.turn, page.traces)
+        pages += tuple(more)
+        if pages[0].total > 2:
+            _last_document.clear()
+            _last_document[key] = pages
+    return pages
 
 
 def render_page(raw: bytes, number: int, turn: int, pixels_per_mm: float) -> Ints:

@@ -9,6 +9,7 @@ from truelead.digitize.calibration_pulses import split_off_pulses
 from truelead.digitize.page import NEXT_SAMPLE, Grid, Page, Trace
 from truelead.digitize.vector.page_objects import Size
 from truelead.digitize.vector.paths import SAME, Drawing, Polyline
+from truelead.digitize.vector.rows import find_rows
 from truelead.ecg.arrays import Floats
 
 _MAX_BACKWARD_STEP = 0.3  # mm
@@ -43,10 +44,12 @@ def classify_lines(number: int, size: Size, drawing: Drawing, *, backwards_too: 
     page.traces = [trace for trace in page.traces if _count_turns(trace) or len(trace.points) > 40]
     if sum(trace.right - trace.left for trace in page.traces) < 250 or len(page.traces) < 3:
         return None
+    flat_lines: list[Trace] = []
     for line in drawing.rules:
         if line.pen in pens and np.ptp(line.points[:, 1]) < SAME:
             ends = line.points[line.points[:, 0].argsort()]
-            (page.traces if len(ends) > 40 else page.flat_lines).append(Trace(ends[[0, -1]]))
+            (page.traces if len(ends) > 40 else flat_lines).append(Trace(ends[[0, -1]]))
+    page.rows = find_rows(page.traces, flat_lines)
     page.hidden = [Trace(line.points[line.points[:, 0].argsort(kind="stable")]) for line in drawing.hidden]
     page.grid = find_grid(drawing)
     return page

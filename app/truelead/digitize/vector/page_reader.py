@@ -11,7 +11,7 @@ import pypdfium2 as pdfium
 
 from truelead.digitize.page import Page
 from truelead.digitize.vector import line_classification
-from truelead.digitize.vector.annotations import shown_page, take_own_data, without_handwriting
+from truelead.digitize.vector.annotations import shown_page, without_handwriting
 from truelead.digitize.vector.outlines import with_centre_lines
 from truelead.digitize.vector.page_objects import Size, list_objects, rotate_page
 from truelead.digitize.vector.paths import Drawing, extract_drawing
@@ -51,19 +51,17 @@ def _open(raw: bytes) -> closing[Any]:
     return closing(document)
 
 
-def read_each(raw: bytes, replay_legacy: bool = False) -> Iterator[PageContent]:
+def read_each(raw: bytes, first: int, stop: int | None, replay_legacy: bool) -> Iterator[PageContent]:
     with _open(raw) as document, _open(raw) as untouched:
         if len(document) > _MAX_PAGES:
             raise ReadError(f"the file has {len(document):,} pages, and the limit is {_MAX_PAGES:,}")
-        for number in range(len(document)):
+        for number in range(len(document))[first:stop]:
             yield _read(document, untouched if replay_legacy else None, number)
 
 
 def _read(document: Any, untouched: Any | None, number: int) -> PageContent:
     """Read one page. `untouched` is a second copy of the document, for the legacy replay."""
-    with closing(document[number]) as pdf_page:
-        own_data = take_own_data(pdf_page)
-    pdf_page, own = shown_page(document, number)
+    pdf_page, own, own_data = shown_page(document, number)
     with closing(pdf_page):
         objects = list_objects(pdf_page)
         drawn, is_scan = extract_drawing(objects), objects.picture_share > 0.25

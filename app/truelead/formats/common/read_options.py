@@ -30,6 +30,7 @@ class ReadOptions:
     edits: Mapping[str, Edits] = field(default_factory=dict)  # of images, by the digest of each file
     progress: Callable[[float], None] | None = None  # called with the fraction done; it may raise
     replay_legacy: bool = False  # also replay old parsers, to find decisions that earlier releases saved
+    stops_at_second: bool = False  # without a `record`, a long PDF's ECGs need not be counted
 
 
 class MissingOptionError(ReadError):
@@ -50,6 +51,15 @@ class MissingOptionError(ReadError):
 
 class SeveralEcgsError(MissingOptionError):
     """The file has a few ECGs, each of which a scan analyses. Large research arrays do not count."""
+
+
+class UncountedEcgsError(SeveralEcgsError):
+    """Reading stopped at the file's second ECG, as `stops_at_second` allows."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "the file contains several recordings; give --record", ReadOptions(record=1), records=2
+        )
 
 
 def record_index(total: int, options: ReadOptions, *, document: bool = True) -> int:

@@ -84,19 +84,19 @@ class FileController:
         else:
             self._station.informed.emit("There is no image or file to paste.")
 
-    def join_images(self) -> None:
-        """Ask for several images, and open them as the pages of one ECG."""
+    def join_images(self, first: Path | None = None) -> None:
+        """Ask for several images, or for those to add to `first`, and open them as the pages of one ECG."""
         station = self._station
         name_filter = f"Images ({' '.join(f'*{suffix}' for suffix in image.SUFFIXES)})"
-        names, _ = QFileDialog.getOpenFileNames(
-            self._window, "Select the images of one ECG", self._last_folder(), name_filter
-        )
+        title = f"Select the rest of {first.name}" if first else "Select the images of one ECG"
+        names, _ = QFileDialog.getOpenFileNames(self._window, title, self._last_folder(), name_filter)
+        paths = list(dict.fromkeys(filter(None, [first, *map(Path, names)])))
 
         def show(joined: bytes) -> None:
             station.open_file(Source(station.overrides.paste(joined, ".tif")), is_new=True)
 
         if names:
-            station.tasks.run(lambda: image.join(list(map(Path, names))), show, station.report, "join")
+            station.tasks.run(lambda: image.join(paths), show, station.report, "join")
 
     def adjust(self) -> None:
         case = self._station.case
@@ -113,6 +113,7 @@ class FileController:
         options = station.overrides.options_for(source.path)
         dialog = TracingDialog(self._window, source, printout, options, station.tasks)
         dialog.edits_accepted.connect(partial(station.adjust, source))
+        dialog.join_requested.connect(partial(self.join_images, source.path))
 
     def ask_for_options(
         self, path: Path, error: MissingOptionError, retry: Callable[[ReadOptions], None]

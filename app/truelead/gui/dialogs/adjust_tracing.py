@@ -6,15 +6,17 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtWidgets import QTabBar, QWidget
 
-from truelead.digitize.assembly import LAYOUT_NAMES
 from truelead.digitize.edits import Edge, Edits, Points, Renaming, Stroke
+from truelead.digitize.layout_solver import LAYOUT_NAMES
 from truelead.digitize.page import Answers
 from truelead.ecg.digests import document_digest
 from truelead.ecg.errors import TrueLeadError
 from truelead.ecg.leads import INVERTED_AVR, LEADS
+from truelead.ecg.marks import Doubt
 from truelead.ecg.printout import Printout
 from truelead.ecg.recording import Recording
 from truelead.ecg.source import Source
+from truelead.formats import image
 from truelead.formats.common.read_options import ReadOptions
 from truelead.formats.loader import read_source
 from truelead.gui import widgets
@@ -35,6 +37,7 @@ _TOOLS = {
     "Columns": "Drag a column's edge to where one lead ends and the next begins.",
     "Relabel": "Choose a lead, then click the panel that shows it.",
 }
+_SLIVER = "The edge was not moved: a column that narrow cannot hold a heartbeat."
 _CHOICES: dict[str, list[tuple[str, str | float]]] = {
     "layout": [(name.replace("-c", ", C"), name) for name in LAYOUT_NAMES],
     "speed": [(f"{speed:g} mm/s", speed) for speed in (12.5, 25.0, 50.0)],
@@ -46,6 +49,7 @@ class TracingDialog(Dialog):
     """The editing tools and the traced image, with an undo history."""
 
     edits_accepted = Signal(str, object)  # the file's digest, and its Edits
+    join_requested = Signal()
 
     def __init__(
         self, parent: QWidget, source: Source, printout: Printout, options: ReadOptions, tasks: Tasks
@@ -82,12 +86,16 @@ class TracingDialog(Dialog):
         self.canvas.cornered.connect(self._set_corners)
         self.canvas.stroked.connect(self._add_stroke)
         self.canvas.edge_moved.connect(self._move_edge)
+        self.canvas.edge_refused.connect(lambda: self.status.setText(_SLIVER))
         self.canvas.picked.connect(self._rename)
         self.finished.connect(lambda _: tasks.drop(self._channel))
+        self.join = widgets.button("&Join…", "Add an image with the other leads of this ECG", self._join)
+        self.join.hide()
         self.tools.setCurrentIndex(REDRAW if printout.reading else CORNERS)
         self.resize(parent.size() * 0.96)
         top = widgets.row(self.tools, self.lead, (self._hint, 1), *self.choices.values(), self.undo, reset)
-        self.present(widgets.label(source.name, bold=True), self.status, top, (self.view, 1), action="Apply")
+        status = widgets.row((self.status, 1), self.join)
+        self.present(widgets.label(source.name, bold=True), status, top, (self.view, 1), action="Apply")
         self._select_tool(self.tools.currentIndex())
         self._read()
 
@@ -114,6 +122,11 @@ class TracingDialog(Dialog):
 
     def _move_edge(self, edge: Edge) -> None:
         self._change(replace(self.edits, edges=(*self.edits.edges, edge)))
+
+    def _join(self) -> None:
+        self.reject()
+        if not self.isVisible():
+            self.join_requested.emit()
 
     def _rename(self, page: int, point: tuple[float, float]) -> None:
         renaming = Renaming(page, point, self.lead.currentData())
@@ -151,25 +164,31 @@ class TracingDialog(Dialog):
 
     def _show(self, recording: Recording) -> None:
         assert recording.printout
+        is_first = not self.canvas.pages
         pages = (page for page in recording.printout.pages if page.number in self._images)
         self.view.show_pages([(page, self._images[page.number]) for page in pages])
-        doubt = (
-            f" Doubtful: {list_doubts(recording.doubts)}. {join_sentences(advise_on(recording.doubts))}"
-            if recording.doubt
-            else ""
-        )
-        self.status.setText(f"Traced as {recording.printout.reading}.{doubt}")
+        self.join.hide()
+        if is_first:
+            self.view.show_marked_panels()
+            if Doubt.LABELS_DISAGREE in recording.doubts:
+                self.tools.setCurrentIndex(RENAME)
+        status = f"Traced as {recording.printout.reading}."
+        if recording.doubts:
+            advice = join_sentences(advise_on(recording.doubts, recording.printout))
+            status += f" Doubtful: {list_doubts(recording.doubts)}. {advice}"
+        self.status.setText(status)
 
     def _fail(self, error: Exception) -> None:
         if not isinstance(error, TrueLeadError):
             raise error
         shown = (
-            replace(page, traces=(), labels=())
+            replace(page, traces=(), labels=(), marked=())
             for page in self._printout.pages
             if page.number in self._images
         )
         self.view.show_pages([(page, self._images[page.number]) for page in shown])
         self.status.setText(str(error))
+        self.join.setVisible(image.recognise(self._printout.document))
 
     def reject(self) -> None:
         if self.edits == self._history[0] or confirm(self, "Discard your changes to the tracing?", "Discard"):

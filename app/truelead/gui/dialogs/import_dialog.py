@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from truelead.digitize.assembly import LAYOUT_NAMES
+from truelead.digitize.layout_solver import LAYOUT_NAMES
 from truelead.ecg.errors import TrueLeadError
 from truelead.formats.common.read_options import MissingOptionError, ReadOptions, millivolts_per
 from truelead.gui import widgets

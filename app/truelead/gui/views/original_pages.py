@@ -1,5 +1,6 @@
 """The original pages of a printout, with the traced leads drawn over them."""
 
+import math
 from itertools import zip_longest
 
 import numpy as np
@@ -60,6 +61,7 @@ class PageStack(QWidget):
                         box, self._at_width(image, round(box.width() * self.devicePixelRatioF()))
                     )
                     if self.traces_shown:
+                        _paint_marked_panels(painter, page, box)
                         _paint_traces(painter, page, box)
                     theme.dim(painter, box.toAlignedRect())
 
@@ -103,6 +105,12 @@ def _label_position(start: Floats, label: Floats | None, traces: Floats, pitch: 
 
     corner: Floats = anchor + min(offsets, key=cost)
     return corner
+
+
+def _paint_marked_panels(painter: QPainter, page: TracedPage, box: QRectF) -> None:
+    painter.setPen(QPen(QColor(colours.MARKED_PANEL), 2, Qt.PenStyle.DashLine))
+    for _, corners in page.marked:
+        painter.drawPolyline(painting.polygon(in_box(np.vstack([corners, corners[0]]), box)))
 
 
 def _paint_traces(painter: QPainter, page: TracedPage, box: QRectF) -> None:
@@ -155,6 +163,20 @@ class PagesView(QScrollArea):
         self.sheets.resize(width, round(max((box.bottom() for box in self.sheets.boxes(width)), default=1)))
         for bar, middle in bars if steps else ():
             bar.setValue(round(middle * width / before - bar.pageStep() / 2))
+
+    def show_marked_panels(self) -> None:
+        """Zoom in on the panels that are marked on the first page to have any."""
+        for number, (page, _) in enumerate(self.sheets.pages):
+            if page.marked:
+                corners = np.vstack([corners for _, corners in page.marked])
+                size = np.ptp(in_box(corners, self.sheets.boxes(self.sheets.width())[number]), axis=0)
+                room = self.viewport().size()
+                self.zoom_by(
+                    math.log(min(0.8 * room.width() / size[0], 0.8 * room.height() / size[1], 2), 1.25)
+                )
+                x, y = in_box(corners, self.sheets.boxes(self.sheets.width())[number]).mean(axis=0)
+                self.ensureVisible(round(x), round(y), room.width() // 2, room.height() // 2)
+                return
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

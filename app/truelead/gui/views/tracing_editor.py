@@ -11,6 +11,7 @@ from truelead.gui.views.original_pages import PageStack, in_box
 from truelead.render import colours, painting
 
 CORNERS, REDRAW, BLANK, COLUMNS, RENAME = range(5)
+_MIN_COLUMN_SHARE = 0.4  # of the mean width: a second of a 3x4 page
 _WHOLE = ((0.02, 0.02), (0.98, 0.02), (0.98, 0.98), (0.02, 0.98))
 
 
@@ -20,6 +21,7 @@ class TracingCanvas(PageStack):
     cornered = Signal(int, object)  # the page's number, and its corners
     stroked = Signal(object)
     edge_moved = Signal(object)
+    edge_refused = Signal()  # it would have left a sliver of a column
     picked = Signal(int, object)  # the page's number, and a point in the panel
 
     def __init__(self) -> None:
@@ -42,12 +44,25 @@ class TracingCanvas(PageStack):
     def edges_on(self, sheet: int) -> list[Floats]:
         return [in_box(line, self._box(sheet)) for line in self.pages[sheet][0].edges]
 
+    def _edges_at(self, sheet: int, y: float) -> Floats:
+        return np.array(
+            [np.interp(y, *line[np.argsort(line[:, 1]), ::-1].T) for line in self.edges_on(sheet)]
+        )
+
     def _grabbed_edge(self, sheet: int) -> tuple[int, float]:
         """Return the index of the edge nearest to the drag's start, and its x at that height."""
         x, y = self._points[0]
-        places = [np.interp(y, *line[np.argsort(line[:, 1]), ::-1].T) for line in self.edges_on(sheet)]
-        number = int(np.argmin(np.abs(np.subtract(places, x))))
+        places = self._edges_at(sheet, y)
+        number = int(np.argmin(np.abs(places - x)))
         return number, float(places[number])
+
+    def _leaves_sliver(self, sheet: int, number: int) -> bool:
+        """Return True if dropping an edge at the drag's end makes a column beside it too narrow."""
+        x, y = self._points[-1]
+        places = self._edges_at(sheet, y)
+        usual = np.diff(places).mean()
+        places[number] = x
+        return bool(np.diff(places[max(0, number - 1) : number + 2]).min() < _MIN_COLUMN_SHARE * usual)
 
     def _as_stored(self, sheet: int, points: Floats) -> Points:
         """Convert widget pixels to fractions of the page in its stored orientation."""
@@ -90,7 +105,11 @@ class TracingCanvas(PageStack):
         elif np.ptp(self._points[:, 0]) > 2 and self.tool != COLUMNS:
             self.stroked.emit(Stroke(page.number, points, self.tool == BLANK))
         elif np.ptp(self._points[:, 0]) > 2 and page.edges:
-            self.edge_moved.emit(Edge(page.number, self._grabbed_edge(sheet)[0], points[-1]))
+            number = self._grabbed_edge(sheet)[0]
+            if self._leaves_sliver(sheet, number):
+                self.edge_refused.emit()
+            else:
+                self.edge_moved.emit(Edge(page.number, number, points[-1]))
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -22,8 +22,8 @@ STEPS = 13_000
 # As fractions of the waveform network's steps.
 _SITE_STEPS = 10 / 13
 _EXPECTED_STEPS = 10 / 13
-_INK_STEPS = 4 / 13
-_LABEL_STEPS = 5 / 13
+_INK_STEPS = 8 / 13
+_LABEL_STEPS = 14 / 13
 PARTS = (
     "network",
     "sites",

@@ -21,6 +21,7 @@ _BATCH = 6
 _CROP = (160, 320)
 _INITIAL_PATCHES = 100
 _MAX_PATCHES = 3000
+_STEPS_PER_PATCH = 3
 _NEAR = 1.5  # mm from a phrase's centre within which a cell must detect it
 _FAR = 2.6  # mm beyond which it must not
 
@@ -37,7 +38,7 @@ def fit_label_ocr(rows: Sequence[Row], steps: int, seed: int) -> dict[str, Float
     network = PageNetwork(label_ocr.run, torch.zeros(1, *_CROP, 2), seed)
     patches = [new_patch() for _ in range(min(steps, _INITIAL_PATCHES))]
     for step in trange(steps, desc="Labels", disable=None):
-        if step % 2:
+        if not step % _STEPS_PER_PATCH:
             patches = [*patches[-_MAX_PATCHES:], new_patch()]
         crops = [_crop(patches[number], random) for number in random.integers(len(patches), size=_BATCH)]
         inputs, places, kinds = (torch.from_numpy(np.stack(arrays)) for arrays in zip(*crops, strict=True))
@@ -55,7 +56,7 @@ def _crop(patch: Patch, random: np.random.Generator) -> tuple[Floats, Floats, Fl
         (left + np.arange(CELL[1] / 2, _CROP[1], CELL[1])) / segmentation.ACROSS,
         (top + np.arange(CELL[0] / 2, _CROP[0], CELL[0])) / segmentation.DOWN,
     )
-    words = words or [Word(VOCABULARY[0], -99, -99, 0, 0)]
+    words = words or [Word(VOCABULARY[0], -99, -99, 0)]
     places = np.array([(word.x - x, word.y - y, np.full_like(x, word.width / 2)) for word in words])
     nearest = np.hypot(places[:, 0], places[:, 1]).argmin(axis=0)
     targets = np.take_along_axis(places, nearest[None, None], axis=0)[0]

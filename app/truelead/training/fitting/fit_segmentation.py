@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 from torch import Tensor
+from tqdm import trange
 
 from truelead.digitize.raster import segmentation
 from truelead.ecg.arrays import Floats, Ints
@@ -12,12 +13,12 @@ from truelead.training.corpus import Row
 from truelead.training.fitting import synthetic_patches
 from truelead.training.fitting.page_network import PageNetwork, signal_source
 
-_BATCH = 12
-_CROP = (128, 160)
+_BATCH = 10
+_CROP = (160, 144)
 _INITIAL_PATCHES = 100
 _MAX_PATCHES = 600
 _STEPS_PER_PATCH = 3
-_CHANNEL_WEIGHTS = (1.0, 1.0, 3.0, 1.0)  # the loss weight of each field of Ink
+_CHANNEL_WEIGHTS = (1.0, 1.0, 3.0, 1.0, 1.0)  # the loss weight of each field of Ink
 
 
 def fit_segmentation(rows: Sequence[Row], steps: int, seed: int) -> dict[str, Floats]:
@@ -31,7 +32,7 @@ def fit_segmentation(rows: Sequence[Row], steps: int, seed: int) -> dict[str, Fl
 
     network = PageNetwork(segmentation.run, torch.zeros(1, *_CROP, 3), seed)
     patches = [new_patch() for _ in range(min(steps, _INITIAL_PATCHES))]
-    for step in range(steps):
+    for step in trange(steps, desc="Ink", disable=None):
         if not step % _STEPS_PER_PATCH:
             patches = [*patches[-_MAX_PATCHES:], new_patch()]
         inputs, truth = _batch(patches, random)
@@ -53,7 +54,7 @@ def _batch(patches: Sequence[tuple[Floats, Ints]], random: np.random.Generator) 
             int(random.integers(whole - part + 1)) for whole, part in zip(values.shape, _CROP, strict=False)
         )
         values, truth = (array[top : top + _CROP[0], left : left + _CROP[1]] for array in (values, truth))
-        if random.random() < 0.25:  # a stroke then belongs to the column before its own
+        if random.random() < 0.15:  # a stroke then belongs to the column before its own
             values = values.flip(0, 1)
             truth = truth.flip(0, 1)
             truth[:, :-1, :2] = truth[:, 1:, :2].clone()

@@ -8,11 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFilter, ImageFont
+from PIL import Image, ImageDraw, ImageFilter, ImageFont, ImageStat
 
-from truelead.digitize.raster.segmentation import ACROSS, DOWN
+from truelead.digitize.raster.segmentation import ACROSS, DOWN, Ink
 from truelead.ecg.arrays import Floats, Ints
 from truelead.ecg.leads import LEADS
+from truelead.ecg.segments import runs
 
 Random = np.random.Generator
 
@@ -20,6 +21,8 @@ WIDTH = 48  # mm
 HEIGHT = 80  # mm
 FINE = 20  # pixels in a millimetre, for drawing
 RATE = 500
+_SAMPLES = 1100  # enough to cross a patch
+_PULSE, _BOUNDARY = map(Ink._fields.index, ("pulse", "boundary"))
 _GRID_COLOURS = np.array(
     [
         (1, 0.2, 0.2),
@@ -68,25 +71,43 @@ class Patch:
         self.thin, self.marks, self.pen, self.pulses = (
             Image.new("L", (WIDTH * FINE, HEIGHT * FINE)) for _ in range(4)
         )
-        self.truth = np.zeros((HEIGHT * DOWN, WIDTH * ACROSS, 4), np.float32)
+        self.truth = np.zeros((HEIGHT * DOWN, WIDTH * ACROSS, len(Ink._fields)), np.float32)
+        # A thermal head has less time to darken a steep stroke.
+        self.steep_ink = random.uniform(0.3, 0.9) if self.chance(0.3) else 1.0
 
     def chance(self, probability: float) -> bool:
         return self.random.random() < probability
 
-    def line(self, layer: Image.Image, points: Sequence[Sequence[float]] | Floats, width: float = 0) -> None:
+    def line(
+        self, layer: Image.Image, points: Sequence[Sequence[float]] | Floats, width: float = 0, ink: float = 1
+    ) -> None:
         ImageDraw.Draw(layer).line(
-            (FINE * np.array(points)).ravel().tolist(), 255, max(1, round(width * FINE))
+            (FINE * np.array(points)).ravel().tolist(), round(255 * ink), max(1, round(width * FINE))
         )
 
     def text(self, words: str, x: float, y: float) -> None:
+        """Draw text with its top left at (x, y); now and then, white on black."""
         font = _font(self.random.choice(_FONTS), 8 * int(self.random.integers(6, 12)))
-        ImageDraw.Draw(self.marks).text((x * FINE, y * FINE), words, 255, font)
+        pen = ImageDraw.Draw(self.marks)
+        is_reversed = len(words) < 5 and self.chance(0.06)
+        if is_reversed:
+            box = np.array(pen.textbbox((x * FINE, y * FINE), words, font))
+            pen.rectangle((box + self.random.uniform(8, 40) * np.array([-1, -1, 1, 1])).tolist(), 255)
+        pen.text((x * FINE, y * FINE), words, 0 if is_reversed else 255, font)
 
-    def trace(self, samples: Floats, left: float, right: float, level: float, speed: float) -> Floats:
-        """Draw a trace from samples in mm, and return its points."""
-        x = left + np.arange(len(samples)) * speed / RATE
-        points = np.column_stack([x, level - samples])[x <= right]
-        self.line(self.thin, points)
+    def trace(
+        self, samples: Floats, left: float, right: float, level: float, speed: float, mains: float = 0
+    ) -> Floats:
+        """Draw a trace from samples in mm, and return its points. Its truth omits the `mains` (mm)."""
+        seconds = np.arange(len(samples)) / RATE
+        points = np.column_stack([left + seconds * speed, level - samples])
+        hum = mains * np.sin(2 * np.pi * self.random.choice([50, 60]) * seconds)
+        shown = points[:, 0] <= right
+        points = points[shown]
+        drawn = points + np.outer(hum[shown], [0, 1])
+        self.line(self.thin, drawn, ink=self.steep_ink)
+        for start, stop in runs(np.abs(np.diff(points[:, 1])) < 0.3) if self.steep_ink < 1 else ():
+            self.line(self.thin, drawn[start : stop + 1])
         if not self.for_ink:
             return points
         columns = np.arange(WIDTH * ACROSS - 1)
@@ -105,15 +126,30 @@ class Patch:
 
     def pulse(self, left: float, level: float, speed: float) -> float:
         """Draw a calibration pulse, and return the x at which it ends."""
-        width = speed * self.random.choice([0.2, 0.2, 0.2, 0.16, 0.1])
+        width = speed * self.random.choice([0.2, 0.2, 0.2, 0.16, 0.1, 0.08])
         high = self.random.choice([10, 10, 10, 10, 5, 20])
         low = high / (1 + self.chance(0.15))
-        (before, after) = self.random.uniform(0, 2, 2)
+        (before, after) = self.random.uniform(0, 2.5, 2)
         x = left + before + np.array([-before, 0, 0, width / 2, width / 2, width, width, width + after])
         points = np.column_stack([x, level - np.array([0, 0, high, high, low, low, 0, 0])])
-        self.line(self.thin, points)
+        self.line(self.thin, points, ink=self.steep_ink)
+        for level_part in points.reshape(4, 2, 2):
+            self.line(self.thin, level_part)
         self.line(self.pulses, points[1:-1], 0.4)
         return float(x[-1])
+
+    def boundary(self, x: float, level: float) -> None:
+        """Record that a lead begins at x, in the row at this level."""
+        rows = slice(max(0, round(DOWN * (level - 3))), max(0, round(DOWN * (level + 3))))
+        across = np.abs(np.arange(WIDTH * ACROSS) + 0.5 - x * ACROSS)
+        self.truth[rows, :, _BOUNDARY] = (1.5 - across / 2).clip(0, 1)
+
+
+def excerpt(signals: Floats, lead: int, start: int) -> Floats:
+    """Return enough of a lead to cross a patch, about its baseline."""
+    samples = signals[lead % len(LEADS), start : start + _SAMPLES]
+    centred: Floats = samples - np.median(samples)
+    return centred
 
 
 def draw_rows(patch: Patch, signals: Floats) -> None:
@@ -122,56 +158,64 @@ def draw_rows(patch: Patch, signals: Floats) -> None:
     speed = 25 * (1 + patch.chance(0.1))
     pitch = random.choice([13, 17, 22, 28, 34, 42]) * random.uniform(0.9, 1.1)
     gain = 10 * np.exp(random.normal(0, 0.3))
-    where = random.choice(["start", "edge", "end", "middle"], p=[0.25, 0.45, 0.12, 0.18])
+    if patch.chance(0.3):  # as in hypertrophy, where complexes reach or cross the next row
+        gain = min(40, random.uniform(20, 55) / (np.ptp(signals, axis=1).max() / 1.5 + 0.1))
+    where = random.choice(["start", "edge", "end", "middle"], p=[0.22, 0.46, 0.1, 0.22])
     edge = random.uniform(8, WIDTH - 14)
-    start = random.integers(signals.shape[1] - 1100)
-    label = random.uniform(-3, 4), random.choice([random.uniform(-9, -3), random.uniform(-3, 7)])
-    mark = random.integers(5)
-    gap = random.choice([0, 0, 0.3, 1, 2.5])
+    start = int(random.integers(signals.shape[1] - _SAMPLES))
+    label = random.uniform(-3, 4), random.choice([-6, -3, 2]) + random.uniform(-3, 3)
+    mark = random.integers(7)
+    gap = random.choice([0, 0, 0, 0.3, 1, 2.5, 12])
     has_pulse = patch.chance(0.8)
     noise = random.choice([0, 0, 0.005, 0.02, 0.05])
+    mains = random.uniform(0.1, 1.5) * patch.chance(0.15)
     if patch.for_ink and patch.chance(0.25):
-        top = random.uniform(0, HEIGHT)
-        for y in np.arange(top, top + random.uniform(2, 20), 4.5):
-            patch.text(
-                "".join(random.choice([*string.ascii_letters, *string.digits, *"     /:.-_"], 30)),
-                random.uniform(-5, 15),
-                y,
-            )
+        _draw_heading(patch)
     for number, level in enumerate(
         np.arange(random.uniform(0, pitch), HEIGHT + 10, pitch), int(random.integers(len(LEADS)))
     ):
-        one, other = (signals[(number + step) % len(LEADS), start : start + 1100] for step in (0, 3))
         one, other = (
-            gain
-            * (lead - np.median(lead) + np.convolve(random.normal(0, noise, 1100), np.ones(4) / 2, "same"))
-            for lead in (one, other)
+            gain * excerpt(signals, number + step, start)
+            + np.convolve(random.normal(0, 10 * noise, _SAMPLES), np.ones(4) / 2, "same")
+            for step in (0, 3)
         )
+        hum = mains * random.uniform(0.2, 1)
         if where == "start":
-            left = patch.pulse(edge - 8, level, speed) + gap if has_pulse else edge
-            patch.trace(one, min(left, WIDTH - 1), WIDTH, level, speed)
+            left = patch.pulse(edge - 8, level, speed) + min(gap, 2.5) if has_pulse else edge
+            patch.trace(one, min(left, WIDTH - 1), WIDTH, level, speed, hum)
         else:
-            ended = patch.trace(one, 0, WIDTH if where == "middle" else edge, level, speed)
+            ended = patch.trace(one, 0, WIDTH if where == "middle" else edge, level, speed, hum)
         if where == "end" and has_pulse:
-            patch.pulse(edge + gap, level, speed)
+            patch.pulse(edge + min(gap, 2.5), level, speed)
         if where == "edge":
-            begun = patch.trace(other, edge + gap, WIDTH, level + random.normal(0, 1.5), speed)
-            if not gap:
+            step = random.normal(0, random.choice([0.3, 1.5]))
+            begun = patch.trace(other, edge + gap, WIDTH, level + step, speed, hum)
+            patch.boundary(edge + gap, level)
+            if gap > 10:
+                patch.pulse(edge + 1, level + step, 25)
+            else:
+                _draw_separator(patch, mark, edge + gap, level)
+            if not gap and mark % 3:
                 patch.line(patch.thin, [ended[-1], begun[0]])
-            for top, bottom in (
-                [],
-                [(-2.5, 2.5)],
-                [(-5, -1.5), (1.5, 5)],
-                [(y, y + 0.5) for y in range(-22, 22)],
-                [(0, 5)],
-            )[mark]:
-                patch.line(
-                    patch.marks,
-                    [(edge, level + top), (edge, level + bottom)],
-                    random.uniform(0.15, 0.7 if mark == 2 else 0.3),
-                )
         if patch.for_ink and where != "end" and (where != "middle" or patch.chance(0.3)):
-            patch.text(str(random.choice(LEADS)), edge + label[0], level + label[1])
+            patch.text(str(random.choice(LEADS)), edge + gap + label[0], level + label[1])
+
+
+def _draw_heading(patch: Patch) -> None:
+    random = patch.random
+    top = random.uniform(0, HEIGHT)
+    letters = [*string.ascii_letters, *string.digits, *"     /:.-_"]
+    for y in np.arange(top, top + random.uniform(2, 20), 4.5):
+        patch.text("".join(random.choice(letters, 30)), random.uniform(-5, 15), y)
+
+
+def _draw_separator(patch: Patch, kind: int | np.integer, x: float, level: float) -> None:
+    """Draw one of the seven ways in which carts mark a change of lead, of which two are no mark."""
+    dashed = [(y, y + 0.5) for y in range(-22, 22)]
+    strokes = ([], [], [(-2.5, 2.5)], [(-5, -1.5), (1.5, 5)], dashed, [(0, 5)], [(-22, 22)])[kind]
+    width = patch.random.uniform(0.15, 0.7 if kind == 3 else 0.45)
+    for top, bottom in strokes:
+        patch.line(patch.marks, [(x, level + top), (x, level + bottom)], width)
 
 
 def draw_clutter(patch: Patch) -> None:
@@ -185,7 +229,7 @@ def draw_clutter(patch: Patch) -> None:
     for _ in range(random.poisson(0.35)):  # frames, folds and streaks
         (x, y) = random.uniform(0, (WIDTH, HEIGHT))
         slant = random.normal(0, 3) * patch.chance(0.4)
-        ends = [(x, 0), (x + slant, HEIGHT)] if patch.chance(0.7) else [(0, y), (WIDTH, y + slant)]
+        ends = [(x, 0), (x + slant, HEIGHT)] if patch.chance(0.55) else [(0, y), (WIDTH, y + slant)]
         patch.line(patch.marks if patch.chance(0.5) else patch.pen, ends, random.uniform(0.1, 0.5))
 
 
@@ -213,7 +257,7 @@ def _grid(patch: Patch, size: tuple[int, int]) -> Floats:
         darkness = np.maximum(
             darkness, random.uniform(0, bold) * np.maximum(lines(0, 1, fine), lines(1, 1, fine))
         )
-    dotted = patch.chance(0.15)
+    dotted = patch.chance(0.2)
     for period, width in [(5, heavy)] + [(25, 1.6 * heavy)] * patch.chance(0.2):
         for axis in (0, 1):
             darkness = np.maximum(
@@ -231,7 +275,7 @@ def _print_patch(patch: Patch, per_mm: float) -> Floats:
     """Return the printed patch's reflectance, as (rows, columns, 3)."""
     random = patch.random
     size = (round(WIDTH * per_mm), round(HEIGHT * per_mm))
-    spread = float(np.exp(random.uniform(-0.2, 1.2)))
+    spread = float(np.exp(random.uniform(-0.4, 1.35)))
     stroked = patch.thin.filter(ImageFilter.GaussianBlur(spread)).point(
         [min(255, round(level * spread * 3.2)) for level in range(256)]
     )
@@ -242,6 +286,9 @@ def _print_patch(patch: Patch, per_mm: float) -> Floats:
     trace = trace * (
         random.uniform(0.55, 1.4) + 0.2 * _smooth_field(random, size, 12) * patch.chance(0.4)
     ).clip(0.3)
+    if patch.chance(0.1):  # worn dots of a thermal head leave pale lines along the paper
+        for top in random.integers(size[1], size=12):
+            trace[top : top + round(per_mm * random.uniform(0.2, 1.2))] *= random.uniform(0, 0.5)
     grid_colour = (random.choice(_GRID_COLOURS) + random.normal(0, 0.06, 3)).clip(0, 1)
     ink = random.uniform(0, 0.25) + np.array([0, 0.1, 0.5]) * patch.chance(0.12)
     grid = _grid(patch, size) * (0.75 if grid_colour.max() < 0.6 else 1)
@@ -300,7 +347,18 @@ def make_patch(signals: Floats, random: Random) -> tuple[Image.Image, Ints]:
     if patch.chance(0.96):
         draw_rows(patch, signals)
     draw_clutter(patch)
-    patch.truth[:, :, 3] = (
-        np.asarray(patch.pulses.resize((WIDTH * ACROSS, HEIGHT * DOWN), Image.Resampling.BOX)) / 255
-    )
-    return render(patch, per_mm), (255 * patch.truth).round().astype(np.uint8)
+    size = (WIDTH * ACROSS, HEIGHT * DOWN)
+    patch.truth[:, :, _PULSE] = np.asarray(patch.pulses.resize(size, Image.Resampling.BOX)) / 255
+    truth = (255 * patch.truth).round().astype(np.uint8)
+    # Dewarping leaves a slight shear, under which a steep stroke may even lean backwards.
+    shear = random.normal(0, 0.012) * ACROSS / DOWN * patch.chance(0.4)
+    planes = [_sheared(Image.fromarray(plane), shear) for plane in np.moveaxis(truth, 2, 0)]
+    return _sheared(render(patch, per_mm), shear), np.stack(list(map(np.asarray, planes)), axis=-1)
+
+
+def _sheared(image: Image.Image, shear: float) -> Image.Image:
+    if not shear:
+        return image
+    matrix = (1, shear, -shear * image.height / 2, 0, 1, 0)
+    paper = tuple(ImageStat.Stat(image).median)
+    return image.transform(image.size, Image.Transform.AFFINE, matrix, Image.Resampling.BICUBIC, 1, paper)

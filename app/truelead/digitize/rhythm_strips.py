@@ -1,0 +1,162 @@
+"""Match rhythm strips to their leads, and use them to time the columns."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from truelead.digitize import time_axis
+from truelead.digitize.labels import OTHER, lead_in_label
+from truelead.digitize.panels import Panel
+from truelead.digitize.time_axis import RATE, TIMINGS, PanelSignal, Starts
+from truelead.ecg.arrays import Floats
+from truelead.ecg.segments import beat_likeness
+
+# What may differ between a lead and its rhythm strip, of their size.
+_MAX_ERROR = 0.3
+_MAX_TRACED_ERROR = 0.5
+_MAX_SHAPE_ERROR = 0.35  # in one beat
+_MAX_SKEW = round(0.08 * RATE)  # samples by which a row of an image may lie beside its place
+_BEAT = round(0.1 * RATE), round(0.3 * RATE)  # samples before and after the steepest point
+_BASELINE = round(0.6 * RATE)  # samples over which wander is measured
+_SEAM = round(0.3 * RATE)
+
+
+class Match(NamedTuple):
+    """A rhythm strip that repeats a lead."""
+
+    lead: PanelSignal
+    strip: PanelSignal
+    lag: int  # samples by which the strip is late
+    error: float  # relative to the lead's size
+
+
+def _errors(samples: Floats, within: Floats) -> Floats:
+    """Return the relative error of `samples` at each offset `within` another signal, at any level."""
+    differences = sliding_window_view(within, len(samples)) - samples
+    counts = np.count_nonzero(~np.isnan(differences), axis=1)
+    differences = np.nan_to_num(differences)
+    mean, square = (values.sum(axis=1) / counts.clip(1) for values in (differences, differences**2))
+    errors = np.sqrt((square - mean**2).clip(0)) / (np.nanstd(samples) + 0.005)
+    return np.where(counts > 0.3 * np.count_nonzero(~np.isnan(samples)), errors, np.inf)
+
+
+def _without_wander(samples: Floats) -> Floats:
+    sums, counts = (
+        np.convolve(values, np.ones(min(_BASELINE, len(samples))), "same")
+        for values in (np.nan_to_num(samples), ~np.isnan(samples))
+    )
+    steady: Floats = samples - sums / counts.clip(1)
+    return steady
+
+
+def _compare(lead: PanelSignal, strip: PanelSignal, start: int) -> tuple[float, int]:
+    """Return the relative error between a lead and the strip from `start` on, and the strip's lag.
+
+    In an image the two rows may be slightly out of step, and their baselines bent differently.
+    """
+    samples = lead.samples[: max(0, len(strip.samples) - start)]
+    if len(samples) <= RATE / 2 or np.isnan(samples).all():
+        return np.inf, 0
+    if lead.panel.page.is_vector:
+        return float(_errors(samples, strip.samples[start : start + len(samples)])[0]), 0
+    padded = np.pad(strip.samples, _MAX_SKEW, constant_values=np.nan)
+    around = padded[start : start + len(samples) + 2 * _MAX_SKEW]
+    errors = _errors(_without_wander(samples), _without_wander(around))
+    return float(errors.min()), int(errors.argmin()) - _MAX_SKEW
+
+
+def matching_strips(strips: Sequence[PanelSignal], starts: Starts) -> list[Match]:
+    """Return the strips that repeat a lead at that lead's time."""
+    matches = []
+    for strip in strips:
+        compared = [
+            (*_compare(lead, strip, start), lead)
+            for lead, start in starts.items()
+            if strip.lead in ("", lead.lead) and len(strip.samples) > len(lead.samples)
+        ]
+        if compared:
+            error, lag, lead = min(compared, key=lambda entry: entry[0])
+            if error < (_MAX_ERROR if strip.panel.page.is_vector else _MAX_TRACED_ERROR):
+                matches.append(Match(lead, strip, lag, error))
+    return matches
+
+
+def repetition(panels: Sequence[Panel]) -> float:
+    """Return how exactly any strip repeats a lead directly above it, from 0 to 1."""
+    if len({panel.columns for panel in panels if panel.name != OTHER}) < 2:
+        return 0
+    leads, strips = time_axis.split_strips([time_axis.sample_panel(panel, 25, 10) for panel in panels])
+    starts = time_axis.column_starts(time_axis.group_columns(leads), "by place")
+    return max((1 - match.error / _MAX_TRACED_ERROR for match in matching_strips(strips, starts)), default=0)
+
+
+def agreement(columns: list[list[PanelSignal]], starts: Starts, strip: PanelSignal) -> float:
+    """Return how well the columns' QRS complexes coincide with the strip's."""
+    return sum(
+        beat_likeness([signal.samples for signal in column], [strip.samples[starts[column[0]] :]], RATE) or 0
+        for column in columns
+    )
+
+
+def find_starts(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal]) -> Starts:
+    """Return the first sample of each lead, under the column timing that best fits the rhythm strips."""
+    columns = time_axis.group_columns(leads)
+    options = {timing: time_axis.column_starts(columns, timing) for timing in TIMINGS}
+    matches = {timing: matching_strips(strips, starts) for timing, starts in options.items()}
+    repeating = (match.strip for matched in matches.values() for match in matched)
+    if guide := next((strip for strip in repeating if np.nanstd(strip.samples) > 0.02), None):
+        fits = {
+            timing: len(matches[timing]) + agreement(columns, options[timing], guide) for timing in TIMINGS
+        }
+        chosen = next(timing for timing in TIMINGS if fits[timing] > max(fits.values()) - 0.02)
+    else:
+        chosen = time_axis.timing_without_strip(columns)
+    stated = {lead: round(lead.panel.start * RATE) for lead in leads if lead.panel.start is not None}
+    return options[chosen] | stated
+
+
+def spliced(match: Match, start: int) -> PanelSignal:
+    """Return an image's strip in step with its lead, and with that lead's samples where it has them.
+
+    The lead was traced beside the others of its column, so it agrees with them better than the strip does.
+    """
+    lead, strip, lag, _ = match
+    samples = np.pad(strip.samples, _MAX_SKEW, constant_values=np.nan)[_MAX_SKEW + lag :][
+        : len(strip.samples)
+    ]
+    own = lead.samples[: len(samples) - start]
+    part = samples[start : start + len(own)]
+    shared = np.flatnonzero(~np.isnan(part - own))
+    seams = [shared[:_SEAM], shared[-_SEAM:]]
+    offsets = [np.median((own - part)[seam]) for seam in seams]
+    samples += np.interp(np.arange(len(samples)), start + shared[[0, -1]], offsets)
+    np.copyto(part, own, where=~np.isnan(own))
+    panel = replace(strip.panel, left=strip.panel.left + lag / RATE * strip.per_second)
+    level = strip.level - np.mean(offsets) * strip.per_millivolt
+    return replace(strip, panel=panel, samples=samples, level=float(level))
+
+
+def lead_of_separate_strip(strip: PanelSignal, leads: Sequence[PanelSignal]) -> PanelSignal | None:
+    """Return the lead that a strip from another time shows: by its label, or else by its shape."""
+    shorter = [lead for lead in leads if 1.5 * len(lead.samples) < len(strip.samples)]
+    if strip.lead:
+        return next((lead for lead in shorter if lead.lead == strip.lead), None)
+    if strip.panel.page.is_vector and any(lead.panel.label for lead in leads):
+        return None  # among labelled leads, a line without a label may be anything
+    labelled = lead_in_label(strip.panel.label.text) if strip.panel.label else "II"
+    errors = {lead: _shape_error(lead, strip) * (0.7 if lead.lead == labelled else 1) for lead in shorter}
+    best = min(errors, key=errors.__getitem__, default=None)
+    return best if best and errors[best] < _MAX_SHAPE_ERROR else None
+
+
+def _shape_error(lead: PanelSignal, strip: PanelSignal) -> float:
+    """Return the relative error between the lead's steepest beat and the strip's most similar one."""
+    before, after = _BEAT
+    slopes = np.nan_to_num(np.abs(lead.samples[5:] - lead.samples[:-5]))[before:-after]
+    if not slopes.any():
+        return np.inf
+    start = int(np.argmax(slopes))
+    return float(_errors(lead.samples[start : start + before + after][::2], strip.samples[::2]).min())
