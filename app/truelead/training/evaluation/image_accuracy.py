@@ -26,14 +26,16 @@ from truelead.training.evaluation.simulated_captures import (
     PER_MM,
     cropped,
     photographed,
+    saved,
     scanned,
     thermal_strip,
 )
+from truelead.training.evaluation.simulated_carts import Cart, print_page
 
 _MIN_RATE = 400  # Hz
 _MAX_SHIFT = 0.06  # s
 _REVERSALS = (*LIMB_SWAPS, *ADJACENT_CHEST)
-_KINDS = ("Scans", "Photos", "Cropped, creased photos", "Thermal strips")
+_KINDS = ("Scans", "Photos", "Clean pages of imaginary carts", "Cropped, creased photos", "Thermal strips")
 _HARD_SHARE = 3  # one row in so many is also captured in the last two ways
 
 
@@ -86,8 +88,14 @@ def outcomes(source: Row | Path, seed: int) -> list[Outcome]:
         results = []
         expected = analyse(true)
         captured = [[capture(sheet, random) for sheet in sheets] for capture in (scanned, photographed)]
-        if not printout and not random.integers(_HARD_SHARE):
-            captured += [[cropped(sheets[0], random)], [scanned(thermal_strip(true, random), random)]]
+        if not printout:
+            is_hard = not random.integers(_HARD_SHARE)
+            hard = (
+                [[cropped(sheets[0], random)], [scanned(thermal_strip(true, random), random)]]
+                if is_hard
+                else []
+            )
+            captured += [[saved(print_page(true, Cart.at_random(random)), random)], *hard]
         for kind, (first, *others) in zip(_KINDS, captured, strict=False):
             first.save(
                 target := Path(folder, "page.tif"), save_all=True, append_images=others, compression="raw"

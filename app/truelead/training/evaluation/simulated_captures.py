@@ -21,6 +21,12 @@ def _as_jpeg(image: Image.Image, quality: int) -> Image.Image:
     return Image.open(packed)
 
 
+def saved(page: Image.Image, random: Random) -> Image.Image:
+    """Simulate a clean page that was saved as a JPEG, from a textbook's 1,000 pixels to 2,400 wide."""
+    width = round(np.exp(random.uniform(np.log(1000), np.log(2400))))
+    return _as_jpeg(page.resize((width, page.height * width // page.width), Image.Resampling.LANCZOS), 88)
+
+
 def scanned(page: Image.Image, random: Random) -> Image.Image:
     """Simulate a scan at 200 dpi, skewed by up to 3°. One in four is greyscale."""
     skewed = page.rotate(random.uniform(-3, 3), Image.Resampling.BICUBIC, expand=True, fillcolor="white")
