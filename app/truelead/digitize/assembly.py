@@ -120,7 +120,7 @@ def _with_strips(
     matches = rhythm_strips.matching_strips(strips, in_columns)
     for match in matches:
         is_vector = match.strip.panel.page.is_vector
-        strip = match.strip if is_vector else rhythm_strips.spliced(match, starts[match.lead])
+        strip = match.strip if is_vector else rhythm_strips.spliced(match, in_columns)
         segments.append(_Segment(match.lead.lead, strip, 0))
     return segments, [strip for strip in strips if all(strip is not match.strip for match in matches)]
 

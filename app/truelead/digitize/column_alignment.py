@@ -9,7 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from truelead.digitize import rhythm_strips, time_axis
 from truelead.digitize.time_axis import RATE, PanelSignal, Starts
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import ALL_FROM_INDEPENDENT, LIMB_LEADS
 from truelead.ecg.segments import runs, span
 
 _MAX_LAG = round(0.2 * RATE)  # samples
@@ -32,6 +31,7 @@ def align_to_strip(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal], 
         lag / number
         for number, column in enumerate(columns[1:], 1)
         for strip in strips
+        if strip.panel.page.is_vector  # in an image, skew would pass for a lag
         if (lag := _lag(column, firsts[number], strip, strip.lead or repeated.get(strip, ""))) is not None
     ]
     # Without a lead to compare, the columns may still be meant to share the strip's time equally.
@@ -49,14 +49,8 @@ def align_to_strip(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal], 
 
 def _lag(column: list[PanelSignal], start: int, strip: PanelSignal, lead: str) -> int | None:
     """Return the samples by which the strip lags a column, if the column has or can derive its lead."""
-    length = min(len(signal.samples) for signal in column)
-    limbs = [signal for signal in column if signal.lead in LIMB_LEADS]
-    samples = next((signal.samples[:length] for signal in column if signal.lead == lead), None)
-    if samples is None and lead in LIMB_LEADS and len(limbs) >= 2:
-        model = ALL_FROM_INDEPENDENT[[LIMB_LEADS.index(limb.lead) for limb in limbs], :2]
-        weights = ALL_FROM_INDEPENDENT[LIMB_LEADS.index(lead), :2] @ np.linalg.pinv(model)
-        samples = weights @ np.array([limb.samples[:length] for limb in limbs])
-    if samples is None or start < _MAX_LAG or length < RATE:
+    samples = time_axis.lead_in_column(column, lead)
+    if samples is None or start < _MAX_LAG or (length := len(samples)) < RATE:
         return None
     samples = samples[: length - _MAX_LAG]  # the last column ends with the strip
     around = strip.samples[start - _MAX_LAG : start + length]

@@ -27,7 +27,8 @@ _PER_BOUNDARY = 2.0  # in one row, for up to three rows
 _PER_END = 3.0  # if all rows start or end there
 _PER_LABEL = 0.4
 _PER_EDGE = -0.7
-_PER_MM_AMISS = -0.4
+_PER_MM_OUTSIDE = -0.7  # of traces beyond the outer edges
+_PER_MM_EMPTY = -0.25  # of an outer column without traces, as where each column ends with a gap
 _USUAL_PITCH = 1.0
 
 
@@ -158,11 +159,11 @@ def _end_evidence(rows: Sequence[Row], side: int, x: Floats) -> Floats:
     """Return the log odds that the columns start (side 0) or end (side 1) at each x."""
     beyond = np.array([x - row.right if side else row.left - x for row in rows])
     is_seen = np.array([not row.cropped[side] for row in rows])
-    amiss = (-np.median(beyond, axis=0) - _SLACK).clip(0)  # traces outside the columns
+    amiss = _PER_MM_OUTSIDE * (-np.median(beyond, axis=0) - _SLACK).clip(0)
     if 2 * is_seen.sum() > len(rows):
-        amiss += (beyond.min(axis=0) - _SLACK).clip(0)  # a column that lacks its traces
+        amiss += _PER_MM_EMPTY * (beyond.min(axis=0) - _SLACK).clip(0)
     agreeing = 0.8 * _bell(beyond, 0.6) + 0.2 * _bell(beyond, _SLACK)
-    evidence: Floats = _PER_END * is_seen @ agreeing / len(rows) + _PER_MM_AMISS * amiss
+    evidence: Floats = _PER_END * is_seen @ agreeing / len(rows) + amiss
     return evidence
 
 

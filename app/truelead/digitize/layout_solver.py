@@ -44,6 +44,7 @@ _MAX_COLUMNS = 6
 _MAX_NAMINGS = 10
 _ROUNDING = 0.02  # a misfit of the limb leads that is only the printer's rounding
 _MAX_IMAGE_MISFIT = 0.3  # under which the identities hold in an image
+_MISTAKEN_FOR = {"V7": ("V1", "V2"), "V8": ("V2", "V3", "V5", "V6"), "V9": ("V2", "V3", "V5", "V6")}
 
 # Log odds.
 _PRIORS = {
@@ -331,23 +332,38 @@ def _check_labels(
             if cell not in agreeing and label.probability(name) > SURE / 2:
                 agreeing[cell] = label
                 heights.append(height)
-    chest = [cell for cell, name in expected.items() if name in CHEST_LEADS]
-    others = {cell for cell in chest for label, _ in cells.get(cell, ()) if label.probability(OTHER) > SURE}
-    if any(expected[cell] in CHEST_LEADS[3:] for cell in others):  # these three are usually moved together
-        others |= {cell for cell in chest if expected[cell] in CHEST_LEADS[3:] and cell not in agreeing}
-    agreeing |= {cell: cells[cell][0][0] for cell in others & cells.keys()}
+    others = _other_leads({cell: name for cell, name in expected.items() if name in CHEST_LEADS}, cells)
+    lateral = {cell for cell, name in expected.items() if name in CHEST_LEADS[3:]}
+    agreeing |= others
+    # V4 to V6 are usually moved together, so one that was not read is taken to have moved too.
+    moved = others.keys() | (lateral - agreeing.keys() if others.keys() & lateral else set())
     confirmed = {expected[cell] for cell in agreeing}
     disputed = [
         name
         for cell, name in expected.items()
-        if cell not in agreeing and cell not in others and name != OTHER
+        if cell not in agreeing and cell not in moved and name != OTHER
         for label, height in cells.get(cell, ())[:1]
-        if label.confidence > VERY_SURE and (not heights or abs(height - np.median(heights)) < 0.2 * pitch)
+        if label.confidence > VERY_SURE and label.name != OTHER
+        if (not heights or abs(height - np.median(heights)) < 0.2 * pitch)
         # No page has a lead twice, so of two labels that look alike, the one out of place was misread.
         if not (label.name in confirmed and look_alike(label.name, name))
     ]
     named = {
-        row: [OTHER if (row, column) in others else name for column, name in enumerate(names)]
+        row: [OTHER if (row, column) in moved else name for column, name in enumerate(names)]
         for row, names in table.items()
     }
     return named, agreeing, tuple(disputed)
+
+
+def _other_leads(chest: dict[Cell, str], cells: dict[Cell, list[tuple[Label, float]]]) -> dict[Cell, Label]:
+    """Return the labels of right-sided and posterior leads in the places of these chest leads."""
+    others = {
+        cell: label for cell in chest for label, _ in cells.get(cell, ()) if label.probability(OTHER) > SURE
+    }
+    if (
+        len(others) == 1
+    ):  # posterior leads are not recorded alone, but a trace can make a digit resemble theirs
+        ((cell, label),) = others.items()
+        if chest[cell] in _MISTAKEN_FOR.get(label.phrase.text, ()):
+            return {}
+    return others

@@ -29,7 +29,6 @@ class Match(NamedTuple):
 
     lead: PanelSignal
     strip: PanelSignal
-    lag: int  # samples by which the strip is late
     error: float  # relative to the lead's size
 
 
@@ -52,15 +51,15 @@ def _without_wander(samples: Floats) -> Floats:
     return steady
 
 
-def _compare(lead: PanelSignal, strip: PanelSignal, start: int) -> tuple[float, int]:
+def _compare(samples: Floats, strip: PanelSignal, start: int) -> tuple[float, int]:
     """Return the relative error between a lead and the strip from `start` on, and the strip's lag.
 
     In an image the two rows may be slightly out of step, and their baselines bent differently.
     """
-    samples = lead.samples[: max(0, len(strip.samples) - start)]
+    samples = samples[: max(0, len(strip.samples) - start)]
     if len(samples) <= RATE / 2 or np.isnan(samples).all():
         return np.inf, 0
-    if lead.panel.page.is_vector:
+    if strip.panel.page.is_vector:
         return float(_errors(samples, strip.samples[start : start + len(samples)])[0]), 0
     padded = np.pad(strip.samples, _MAX_SKEW, constant_values=np.nan)
     around = padded[start : start + len(samples) + 2 * _MAX_SKEW]
@@ -73,14 +72,14 @@ def matching_strips(strips: Sequence[PanelSignal], starts: Starts) -> list[Match
     matches = []
     for strip in strips:
         compared = [
-            (*_compare(lead, strip, start), lead)
+            (_compare(lead.samples, strip, start)[0], lead)
             for lead, start in starts.items()
             if strip.lead in ("", lead.lead) and len(strip.samples) > len(lead.samples)
         ]
         if compared:
-            error, lag, lead = min(compared, key=lambda entry: entry[0])
+            error, lead = min(compared, key=lambda entry: entry[0])
             if error < (_MAX_ERROR if strip.panel.page.is_vector else _MAX_TRACED_ERROR):
-                matches.append(Match(lead, strip, lag, error))
+                matches.append(Match(lead, strip, error))
     return matches
 
 
@@ -118,25 +117,40 @@ def find_starts(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal]) -> 
     return options[chosen] | stated
 
 
-def spliced(match: Match, start: int) -> PanelSignal:
-    """Return an image's strip in step with its lead, and with that lead's samples where it has them.
+def spliced(match: Match, starts: Starts) -> PanelSignal:
+    """Return an image's strip in step with the columns that show or can derive its lead.
 
-    The lead was traced beside the others of its column, so it agrees with them better than the strip does.
+    Over those columns it takes their samples. They were traced side by side, so they agree with each other
+    better than with a strip further down the page.
     """
-    lead, strip, lag, _ = match
-    samples = np.pad(strip.samples, _MAX_SKEW, constant_values=np.nan)[_MAX_SKEW + lag :][
-        : len(strip.samples)
-    ]
-    own = lead.samples[: len(samples) - start]
-    part = samples[start : start + len(own)]
-    shared = np.flatnonzero(~np.isnan(part - own))
-    seams = [shared[:_SEAM], shared[-_SEAM:]]
-    offsets = [np.median((own - part)[seam]) for seam in seams]
-    samples += np.interp(np.arange(len(samples)), start + shared[[0, -1]], offsets)
-    np.copyto(part, own, where=~np.isnan(own))
-    panel = replace(strip.panel, left=strip.panel.left + lag / RATE * strip.per_second)
-    level = strip.level - np.mean(offsets) * strip.per_millivolt
-    return replace(strip, panel=panel, samples=samples, level=float(level))
+    strip = match.strip
+    numbers = np.arange(len(strip.samples))
+    given = np.full(len(numbers), np.nan)
+    parts = []
+    lags = []
+    for column in time_axis.group_columns(list(starts)):
+        start = starts[column[0]]
+        if (samples := time_axis.lead_in_column(column, match.lead.lead)) is not None:
+            error, lag = _compare(samples, strip, start)
+            if error < _MAX_TRACED_ERROR or match.lead in column:
+                given[start : start + len(samples)] = samples[: len(numbers) - start]
+                parts.append((start, start + len(samples)))
+                lags.append(lag)
+    shifts = np.interp(numbers, np.mean(parts, axis=1), lags)
+    samples = np.interp(numbers + shifts, numbers, strip.samples, np.nan, np.nan)
+    # Each column has a baseline of its own, which must not leave a step where it meets the strip.
+    differences = samples - given
+    seams = []
+    for start, stop in parts:
+        if (shared := start + np.flatnonzero(~np.isnan(differences[start:stop]))).size:
+            given[start:stop] += np.median(differences[shared])
+            seams += [shared[:_SEAM], shared[-_SEAM:]]
+    if seams:
+        steps = [np.median((given - samples)[seam]) for seam in seams]
+        samples += np.interp(numbers, [seam.mean() for seam in seams], steps)
+    samples = np.where(np.isnan(given), samples, given)
+    panel = replace(strip.panel, left=strip.panel.left + lags[-1] / RATE * strip.per_second)
+    return replace(strip, panel=panel, samples=samples)
 
 
 def lead_of_separate_strip(strip: PanelSignal, leads: Sequence[PanelSignal]) -> PanelSignal | None:

@@ -10,12 +10,14 @@ from truelead.digitize.labels import OTHER
 from truelead.digitize.page import NEXT_SAMPLE
 from truelead.digitize.panels import Panel, leads_of
 from truelead.ecg.arrays import Floats
-from truelead.ecg.leads import INVERTED_AVR, LEADS, LIMB_LEADS
-from truelead.ecg.segments import limb_misfit, same_seconds
+from truelead.ecg.leads import ALL_FROM_INDEPENDENT, INVERTED_AVR, LEADS, LIMB_LEADS
+from truelead.ecg.segments import limb_misfit, same_seconds, traced_limb_misfit
 
 RATE = 500.0
 MAX_LIMB_MISFIT = 0.15  # a misfit of the limb leads under which they do
 _MARGIN = 0.1  # mm
+_TRACED_END = round(0.05 * RATE)  # samples by which a traced column's end may be off
+_HUM = round(RATE / 50)  # samples in a period of mains interference
 TIMINGS = ("by place", "packed", "same")
 
 
@@ -96,7 +98,19 @@ def group_columns(leads: Sequence[PanelSignal]) -> list[list[PanelSignal]]:
     return [columns[place] for place in sorted(columns)]
 
 
-def limb_misfits(leads: Sequence[PanelSignal]) -> list[float]:
+def lead_in_column(column: Sequence[PanelSignal], lead: str) -> Floats | None:
+    """Return a lead's samples if the column shows it, or has the limb leads to derive it."""
+    length = min(len(signal.samples) for signal in column)
+    limbs = [signal for signal in column if signal.lead in LIMB_LEADS]
+    samples = next((signal.samples[:length] for signal in column if signal.lead == lead), None)
+    if samples is None and lead in LIMB_LEADS and len(limbs) >= 2:
+        model = ALL_FROM_INDEPENDENT[[LIMB_LEADS.index(limb.lead) for limb in limbs], :2]
+        weights = ALL_FROM_INDEPENDENT[LIMB_LEADS.index(lead), :2] @ np.linalg.pinv(model)
+        samples = weights @ np.array([limb.samples[:length] for limb in limbs])
+    return samples
+
+
+def limb_misfits(leads: Sequence[PanelSignal], *, allow_for_pen: bool = False) -> list[float]:
     """Return the misfit of the limb identities in each column that has at least three limb leads."""
     misfits = []
     for column in group_columns(leads):
@@ -104,8 +118,11 @@ def limb_misfits(leads: Sequence[PanelSignal]) -> list[float]:
         if len(limbs) >= 3:
             rows = np.array([signal.samples[: min(len(limb.samples) for limb in limbs)] for signal in limbs])
             rows = rows[:, ~np.isnan(rows).any(axis=0)]
-            if rows.size:
-                misfits.append(limb_misfit(rows, [LEADS.index(limb.lead) for limb in limbs]))
+            numbers = [LEADS.index(limb.lead) for limb in limbs]
+            if rows.size and allow_for_pen:
+                misfits.append(traced_limb_misfit(rows, numbers, _HUM))
+            elif rows.size:
+                misfits.append(limb_misfit(rows, numbers))
     return misfits
 
 
@@ -114,7 +131,8 @@ def _length(column: Sequence[PanelSignal]) -> int:
     length = max(len(signal.samples) for signal in column)
     quarter = round(RATE / 4)
     nearest = round(length / quarter) * quarter
-    return nearest if abs(length - nearest) <= 0.01 * length else length
+    leeway = 0.01 * length if column[0].panel.page.is_vector else _TRACED_END
+    return nearest if abs(length - nearest) <= leeway else length
 
 
 def column_starts(columns: list[list[PanelSignal]], timing: str) -> Starts:
@@ -156,4 +174,5 @@ def timing_without_strip(columns: list[list[PanelSignal]]) -> str:
     by_place, packed = (
         max(column_starts(columns, timing).values(), default=0) for timing in ("by place", "packed")
     )
-    return "packed" if by_place > 1.05 * packed else "by place"
+    is_round = not columns[0][0].panel.page.is_vector and packed % (1.25 * RATE) == 0
+    return "packed" if by_place > (1.015 if is_round else 1.05) * packed else "by place"

@@ -6,11 +6,12 @@ import numpy as np
 
 from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import ALL_FROM_INDEPENDENT, LIMB_LEADS
-from truelead.ecg.segments import limb_misfit, patterns
+from truelead.ecg.segments import patterns, traced_limb_misfit
 
 _TOLERANCE = 0.3  # of the limb leads' RMS; archives that denoise each lead separately come close to it
 _ROUNDING = 0.005  # mV
 _SAMPLES = 1500
+_SMOOTHING = 3  # of those samples: about 20 ms of a printout
 
 
 def limb_leads_agree(signals: Floats) -> bool:
@@ -20,9 +21,7 @@ def limb_leads_agree(signals: Floats) -> bool:
         return _agree(limbs)
     groups = [(rows, limbs[rows][:, when]) for rows, when in patterns(~np.isnan(limbs)) if len(rows) >= 3]
     return all(
-        _agree(group)
-        if len(rows) == 6
-        else limb_misfit(group, rows) <= _TOLERANCE / 2 or group.std() < _ROUNDING
+        _agree(group) if len(rows) == 6 else traced_limb_misfit(group, rows, _SMOOTHING) <= _TOLERANCE / 2
         for rows, group in groups
         if group.shape[1] > limbs.shape[1] / 20
     )

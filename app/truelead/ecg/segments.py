@@ -11,6 +11,7 @@ _MIN_PARTIAL = 6  # leads; a gap in I or II alone spreads to five
 _MAX_COVERAGE = 0.8
 _SAME_SECONDS = 0.1  # what a limb identity may leave unexplained, of the leads' size
 _QRS_S = 0.06
+_PEN = 0.008  # mV
 
 
 def in_stretches(signals: Floats) -> bool:
@@ -76,3 +77,11 @@ def limb_misfit(rows: Floats, leads: list[int] | Ints) -> float:
     model = ALL_FROM_INDEPENDENT[leads, :2]
     error = rows - model @ np.linalg.pinv(model) @ rows
     return float(error.std(axis=1).max() / (np.sqrt(rows.var(axis=1).mean()) + 1e-9))
+
+
+def traced_limb_misfit(rows: Floats, leads: list[int] | Ints, window: int) -> float:
+    """Return `limb_misfit` without what a pen cannot show: hum, over `window` samples, and its own width."""
+    sums = np.cumsum(rows, axis=1)
+    rows = (sums[:, window:] - sums[:, :-window]) / window if rows.shape[1] > 2 * window else rows
+    size = np.sqrt(rows.var(axis=1).mean()) + 1e-9
+    return float(np.sqrt(max(0, limb_misfit(rows, leads) ** 2 - (_PEN / size) ** 2)))

@@ -24,7 +24,6 @@ STEP = 0.05  # mm
 _GAINS = (10.0, 5.0, 20.0)
 # How sure a printed scale must be. The waves check a speed; nothing may be there to check a gain.
 _MIN_CONFIDENCE = {"25 mm/s": SURE, "10 mm/mV": SURE, "50 mm/s": 0.9}
-_POSTERIOR = {"V7": "V7", "V8": "V3", "V9": "V6"}  # and the label that each may be mistaken for
 _LETTER_HEIGHT = 2.5  # mm
 _EDGE_MARGIN = 1.0  # mm
 _MIN_BOUNDARY = 0.1  # a probability
@@ -74,20 +73,12 @@ class ImagePage:
 
     def _phrases(self) -> list[Phrase]:
         """Return every label, whatever its confidence, and the scales that are sure enough."""
-        words = self.traced.words
-        posterior = {word.text for word in words if word.confidence > SURE} & _POSTERIOR.keys()
-        meant = _POSTERIOR if len(posterior) < 2 else {}  # posterior leads are not recorded alone
         phrases = []
-        for word in words:
+        for word in self.traced.words:
             if word.text in LABELS or word.confidence > _MIN_CONFIDENCE.get(word.text, VERY_SURE):
                 y = self.traced.warp.size[1] - word.y - _LETTER_HEIGHT / 2
                 left = word.x - word.width / 2 + self._skew_offset(y)
-                readings = tuple(
-                    (meant.get(text, text), probability * (SURE if meant.get(text, text) != text else 1))
-                    for text, probability in word.readings
-                )
-                text = meant.get(word.text, word.text)
-                phrases.append(Phrase(text, left, left + word.width, y, _LETTER_HEIGHT, readings))
+                phrases.append(Phrase(word.text, left, left + word.width, y, _LETTER_HEIGHT, word.readings))
         return phrases
 
     @cached_property

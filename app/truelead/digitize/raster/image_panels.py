@@ -1,8 +1,10 @@
 """Apply the doctor's edits to an image's layout, and check how well each of its panels was traced."""
 
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
+from scipy import ndimage
 
 from truelead.digitize.edits import Edits
 from truelead.digitize.labels import OTHER
@@ -12,6 +14,7 @@ from truelead.digitize.panels import Panel, split_row
 from truelead.digitize.raster.image_page import STEP, ImagePage
 from truelead.digitize.raster.row_registration import register_rows
 from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import CHEST_LEADS
 from truelead.ecg.segments import runs
 
 _MIN_SHOWN = 22.0  # mm of a lead, in which a whole beat is likely
@@ -20,6 +23,7 @@ _MAX_LOST = 0.4  # of a peak's height
 _HALF_QRS = 2.5  # mm
 _MIN_PEAK = 2.0  # mm
 _MIN_COLUMN = 10.0  # mm
+_MAX_OVERLAP = 12.0  # mm
 
 
 def apply_edits(layout: Layout, image: ImagePage, edits: Edits) -> Layout:
@@ -64,6 +68,7 @@ class CheckedPanels:
     every: list[Panel] = field(default_factory=list)
     usable: list[Panel] = field(default_factory=list)
     with_short_peaks: list[str] = field(default_factory=list)  # much of the height of many complexes is lost
+    overlapping: list[str] = field(default_factory=list)  # their complexes run far into another lead's
     followed: dict[str, float] = field(default_factory=dict)  # the fraction of each lead's width in view
     corners: dict[str, Floats] = field(default_factory=dict)  # of each lead's panel, in image fractions
     edges: tuple[Floats, ...] = ()  # of the columns, each a line in image fractions
@@ -99,7 +104,24 @@ def check_panels(layout: Layout, image: ImagePage) -> CheckedPanels:
         checked.every = register_rows(checked.every)
     checked.usable = [panel for panel, usable in zip(checked.every, is_usable, strict=True) if usable]
     checked.followed = _followed(checked.usable, layout, image)
+    checked.overlapping = _overlapping(checked.usable)
     return checked
+
+
+def _overlapping(panels: list[Panel]) -> list[str]:
+    """Return the chest leads whose complexes overlap so far that one may have been followed along the other.
+
+    Among the limb leads, the identities would show that.
+    """
+    names = set()
+    for upper, lower in combinations([panel for panel in panels if panel.name in CHEST_LEADS], 2):
+        if upper.column == lower.column:
+            above, below = (np.vstack([trace.points for trace in panel.traces]) for panel in (upper, lower))
+            reach = ndimage.maximum_filter1d(np.interp(above[:, 0], *below.T), round(2 / STEP))
+            width = np.ptp(above[:, 0])
+            if _count_complexes(above[reach - above[:, 1] > _MAX_OVERLAP, 0]) >= _half_the_beats(width):
+                names |= {upper.name, lower.name}
+    return sorted(names)
 
 
 def _followed(panels: list[Panel], layout: Layout, image: ImagePage) -> dict[str, float]:

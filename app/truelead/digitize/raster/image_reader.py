@@ -30,8 +30,8 @@ from truelead.ecg.recording import Recording
 
 MAX_PAGES = 40
 _MIN_SIDE = 200  # pixels
-_MIN_PER_MM = 3.0
-_MIN_SHARPNESS = 0.5
+_MIN_PER_MM = 2.7
+_MIN_SHARPNESS = 0.67
 _MIN_FOLLOWED = 0.8
 _UPSIDE_DOWN = -3  # log odds
 _WHOLE_PAGE = "use an image that the whole page fills"
@@ -182,7 +182,8 @@ def digitize(ecg: TracedEcg, edits: Edits, raw: bytes) -> DigitizedEcg:
     assert recording.printout
     doubts = _doubts(ecg, edits, recording)
     unread = _unread_lateral_labels(ecg, edits)
-    marked = {*unread, *(lead for leads in doubts.values() for lead in leads)}
+    overlapping = [lead for checked in ecg.pages for lead in checked.overlapping]
+    marked = {*unread, *overlapping, *(lead for leads in doubts.values() for lead in leads)}
     pages = []
     for page in recording.printout.pages:
         checked = next(checked for checked in ecg.pages if checked.image.number == page.number)
@@ -198,7 +199,7 @@ def digitize(ecg: TracedEcg, edits: Edits, raw: bytes) -> DigitizedEcg:
         reading=f"{ecg.printed.layouts[0].name}, {recording.printout.reading}",
         is_photo=any(checked.image.traced.warp.is_bent for checked in ecg.pages),
     )
-    warnings = (*recording.warnings, *_warnings(ecg, edits, unread))
+    warnings = (*recording.warnings, *_warnings(ecg, edits, unread, overlapping))
     return DigitizedEcg(replace(recording, printout=printout, warnings=warnings), tuple(doubts))
 
 
@@ -211,7 +212,7 @@ def _unread_lateral_labels(ecg: TracedEcg, edits: Edits) -> list[str]:
     return [panel.name for panel in lateral]
 
 
-def _warnings(ecg: TracedEcg, edits: Edits, unread: list[str]) -> Iterator[str]:
+def _warnings(ecg: TracedEcg, edits: Edits, unread: list[str], overlapping: list[str]) -> Iterator[str]:
     if missing := [lead for lead in LEADS if lead not in ecg.printed.leads]:
         derived = [lead for lead in missing if lead in LIMB_LEADS]
         rest = f" The other limb leads give {join_words(derived)}." if derived else ""
@@ -219,6 +220,8 @@ def _warnings(ecg: TracedEcg, edits: Edits, unread: list[str]) -> Iterator[str]:
     if unread:
         check = "Check that these are not right-sided or posterior leads."
         yield f"The labels of {join_words(unread)} cannot be read. {check}"
+    if overlapping:
+        yield f"The complexes of {join_words(overlapping)} overlap on the page, so their size may be wrong."
     if len(ecg.pages) > 1:
         yield f"Read from {len(ecg.pages)} pages. Check that they are of one patient."
     if any(renaming.page == page.number for renaming in edits.renamings for page in ecg.printed.pages):
@@ -270,7 +273,7 @@ def _inconsistent_limb_leads(ecg: TracedEcg) -> list[str]:
     misfits = [
         (column, misfit)
         for column in time_axis.group_columns(limbs)
-        for misfit in time_axis.limb_misfits(column)
+        for misfit in time_axis.limb_misfits(column, allow_for_pen=True)
     ] or [(limbs, np.inf)]
     # Among six limb leads in a column, one's error shows twice as large.
     return [

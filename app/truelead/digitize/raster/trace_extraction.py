@@ -1,7 +1,7 @@
 """Extract each row's trace from the segmented ink: find its baseline, then follow it across the page.
 
-The trace is the least-cost path through the ink. `missed_tips` finds the peaks at which that path turned back
-too early, as it does where a stroke is faint or slanted.
+The trace is the least-cost path through the ink, which rows share only where they must. `complete_peaks`
+mends the peaks at which that path turned back too early, as it does where a stroke is faint or slanted.
 """
 
 from typing import NamedTuple
@@ -14,24 +14,27 @@ from truelead.ecg.arrays import Floats, Ints
 from truelead.ecg.segments import runs
 
 _BESIDE = 6  # pixels to each side of a path within which ink belongs to it
-_BEYOND = 4  # the same, above and below
-_MIN_INK = 0.3  # with less, or a shorter length, sound scans of training rows show ever more false tips
-_MIN_LENGTH = 3 * DOWN
+_BEYOND = 2  # the same, above and below
+_MIN_INK = 0.3  # with less, sound scans of training rows show ever more false tips
+_MIN_LENGTH = 2  # pixels
+_MIN_LOST = 3 * DOWN
+_MAX_MENDED = 0.6  # of a peak's height
 _MAX_WIDTH = 3 * ACROSS
 _TOUCHING = 2 * DOWN
+_PEN_RADIUS = 1.5  # pixels
 
 
 class Tip(NamedTuple):
-    """A peak that a trace fell short of, in millimetres of the flattened page, y down."""
+    """A peak that the least-cost path fell short of, in millimetres of the flattened page, y down."""
 
     row: int
     x: float
     y: float  # that the ink reaches
-    lost: float  # the share of the peak's height that was not followed
+    lost: float  # the share of the peak's height that is still missing
 
 
-def missed_tips(ink: Ink, rows: Floats, levels: Floats) -> tuple[Tip, ...]:
-    """Return the upright strokes that continue a row's peak but that no row followed."""
+def complete_peaks(ink: Ink, rows: Floats, levels: Floats) -> tuple[Tip, ...]:
+    """Extend the peaks of `rows`, in place, along upright strokes that no row followed. Return their tips."""
     known = ~np.isnan(rows)
     tops = ndimage.minimum_filter1d(np.where(known, rows, np.inf), 2 * _BESIDE + 1)
     bottoms = ndimage.maximum_filter1d(np.where(known, rows, -np.inf), 2 * _BESIDE + 1)
@@ -44,12 +47,33 @@ def missed_tips(ink: Ink, rows: Floats, levels: Floats) -> tuple[Tip, ...]:
         if down.stop - down.start < _MIN_LENGTH or across.stop - across.start > _MAX_WIDTH:
             continue
         middle = (across.start + across.stop) // 2
+        reaching = []
         for ends, near, far in ((tops, down.stop, down.start), (bottoms, down.start, down.stop)):
             row = int(np.argmin(np.abs(ends[:, middle] - near)))
             traced, whole = (abs(end - levels[row, middle]) for end in (ends[row, middle], far))
             if abs(ends[row, middle] - near) < _TOUCHING and traced < whole:
-                tips.append(Tip(row, middle / ACROSS, far / DOWN, float(1 - traced / whole)))
+                reaching.append((row, float(far)))
+        for row, far in reaching:
+            if len(reaching) == 2:  # a peak from each side; they meet somewhere between
+                far = (down.start + down.stop) / 2
+            lost = _extend_peak(rows[row], middle, far, levels[row, middle])
+            is_clear = len(reaching) == 1 and down.stop - down.start >= _MIN_LOST
+            tips.append(Tip(row, middle / ACROSS, far / DOWN, lost * is_clear))
     return tuple(tips)
+
+
+def _extend_peak(row: Floats, column: int, tip: float, level: float) -> float:
+    """Stretch the top of the peak near `column` to `tip`, unless too much is lost. Return the share lost."""
+    wave = row[max(0, column - _BESIDE) : column + _BESIDE + 1]
+    sign = np.sign(tip - level)
+    heights = np.nan_to_num(sign * (wave - level)).clip(0)
+    whole = abs(tip - level) - _PEN_RADIUS
+    lost = 1 - heights.max() / max(whole, 1)
+    if lost > _MAX_MENDED:
+        return float(lost)
+    if lost > 0:
+        wave += sign * (whole - heights.max()) * (heights / heights.max()) ** 4
+    return 0.0
 
 
 _BLOCK = 20 * ACROSS
@@ -60,8 +84,12 @@ _MIN_BLOCKS = 4
 _RULED = DOWN
 _CLOSE_DENSITY = 0.15 / DOWN  # half of what a level trace gives
 _BLANK = 0.3  # weight of the negative log probability of ink, in the cost of passing a pixel
-_REWARD = 0.33  # subtracted from that cost
-_STRAY_COST = 2.0  # what it costs to be on the next row's baseline, for each column
+_REWARD = 0.4  # subtracted from that cost
+_STAYING = 0.5  # the same weight, in the cost of being at a pixel
+_SHARED_REWARD = 0.1  # the share that is left of the reward for a stroke that another row took
+_SHARED_COST = 0.7  # added to the cost of being on another row
+_AROUND = 4 * ACROSS  # columns on each side of shared ink that are followed again
+_STRAY_COST = 1.6  # what it costs to be on the next row's baseline, for each column
 _NEAR = 3  # pixels
 _FLAT_REACH = 7 * DOWN  # pixels
 _MIN_SUPPORT = 0.2
@@ -121,10 +149,45 @@ def follow_traces(ink: Ink, levels: Floats) -> Floats:
     distance = np.abs(
         np.arange(size, dtype=np.float32) - (levels.T - tops).astype(np.float32)[:, :, None]
     ) / np.float32(pitch)
-    rising, falling = bands(ink.rising), bands(ink.falling)
-    staying = _STRAY_COST * np.minimum(distance, 1.2) ** 2 - 0.5 * np.log(np.maximum(rising, falling) + 0.02)
-    up, down = (-_BLANK * np.log(direction + 0.02) - _REWARD for direction in (rising, falling))
-    return _separate_rows(_refine_subpixel(_viterbi(staying, up, down) + tops[:, None], ink.sample), levels)
+    rising, falling = (
+        -_BLANK * np.log(direction + 0.02) - _REWARD for direction in (ink.rising, ink.falling)
+    )
+    up, down = bands(rising), bands(falling)
+    staying = np.minimum(up, down)
+    staying *= _STAYING / _BLANK
+    staying += _STRAY_COST * np.minimum(distance, 1.2, out=distance) ** 2
+    paths = _viterbi(staying, up, down)
+    _share_ink(paths, tops, staying, up, down)
+    return _separate_rows(_refine_subpixel(paths + tops[:, None], ink.sample), levels)
+
+
+def _share_ink(paths: Ints, tops: Ints, staying: Floats, up: Floats, down: Floats) -> None:
+    """Find the paths again, in place, wherever two rows took the same stroke, now with little reward for it.
+
+    The row that drew the stroke has no other way, but the other went out of its way for the reward.
+    """
+    now = (paths + tops[:, None]).T  # column, row
+    following = np.vstack([now[1:], now[-1:]])
+    low, high = np.minimum(now, following) - 1, np.maximum(now, following) + 1
+    direction = np.sign(following - now)
+    overlap = np.minimum(high[:, :, None], high[:, None]) - np.maximum(low[:, :, None], low[:, None])
+    shares = (
+        (overlap > 0) & (direction[:, :, None] * direction[:, None] >= 0) & ~np.eye(len(paths), dtype=bool)
+    )
+    if not (conflicts := shares.any(axis=(1, 2))).any():
+        return
+    columns = np.flatnonzero(ndimage.maximum_filter1d(conflicts, 2 * _AROUND + 1))
+    staying, up, down = staying[columns], up[columns], down[columns]
+    pixels = tops[:, None] + np.arange(staying.shape[2])  # row, pixel
+    for other in range(len(paths)):
+        taken = (pixels >= low[columns, other, None, None]) & (pixels <= high[columns, other, None, None])
+        taken[:, other] = False
+        staying += _SHARED_COST * taken
+        for costs, sign in ((up, -1), (down, 1)):
+            is_rewarded = taken & (costs < 0) & (direction[columns, other] != -sign)[:, None, None]
+            costs[is_rewarded] *= _SHARED_REWARD
+    inner = ndimage.maximum_filter1d(conflicts, _AROUND + 1)[columns]  # the ends join unrelated columns
+    paths[:, columns[inner]] = _viterbi(staying, up, down)[:, inner]
 
 
 def _separate_rows(rows: Floats, levels: Floats) -> Floats:

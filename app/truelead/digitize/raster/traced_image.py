@@ -1,8 +1,8 @@
 """Trace one image: its rows and calibration pulses, in millimetres of the flattened page, y down."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 from PIL import Image
@@ -12,7 +12,7 @@ from truelead.digitize.labels import SURE
 from truelead.digitize.raster import dewarp, trace_extraction
 from truelead.digitize.raster.label_ocr import LABELS, Word, find_words, greys
 from truelead.digitize.raster.segmentation import ACROSS, DOWN, Ink, contrasts, find_ink
-from truelead.digitize.raster.trace_extraction import Tip, missed_tips
+from truelead.digitize.raster.trace_extraction import Tip, complete_peaks
 from truelead.digitize.raster.warp import BOX, Warp
 from truelead.ecg.arrays import Floats
 
@@ -77,10 +77,8 @@ def _count_oriented_labels(words: tuple[Word, ...]) -> int:
     return sum(word.confidence > SURE and word.text in LABELS[3:] for word in words)
 
 
-def _with_words(traced: TracedImage, darkness: Floats) -> TracedImage:
-    """Add the recognised words, and rotate the page if they are upside down."""
-    grey = greys(darkness)
-    traced = replace(traced, words=find_words(grey))
+def _upright(traced: TracedImage, grey: Floats) -> TracedImage:
+    """Rotate the page if its words are upside down."""
     if _count_oriented_labels(traced.words) >= _MIN_UPRIGHT_LABELS:
         return traced
     traced = replace(traced, inverted_words=find_words(grey[::-1, ::-1]))
@@ -108,22 +106,15 @@ def trace(image: Image.Image, corners: Floats | None, progress: Callable[[float]
         ink = find_ink(darkness := _flattened_contrasts(image, warp))
         progress(0.75)
         if len(levels := trace_extraction.find_baselines(ink)) > len(best.rows):
-            palest = reduce(np.minimum, np.moveaxis(darkness, 2, 0))  # ten times quicker than `min`
-            rows = trace_extraction.with_flat_leads(
-                trace_extraction.follow_traces(ink, levels), levels, palest
-            )
-            best = TracedImage(
-                image.size,
-                warp,
-                has_grid,
-                turn,
-                rows / DOWN,
-                _find_pulses(ink),
-                _sharpness(ink, rows),
-                _boundaries(ink, levels),
-                missed_tips(ink, rows, levels),
-            )
-            best = _with_words(best, darkness)
+            with ThreadPoolExecutor(1) as thread:
+                grey = greys(darkness)
+                words = thread.submit(find_words, grey)
+                rows = trace_extraction.follow_traces(ink, levels)
+                rows = trace_extraction.with_flat_leads(rows, levels, grey[..., 1])
+                sharpness = _sharpness(ink, rows)
+                tips = complete_peaks(ink, rows, levels)
+                found = _find_pulses(ink), sharpness, _boundaries(ink, levels), tips, words.result()
+            best = _upright(TracedImage(image.size, warp, has_grid, turn, rows / DOWN, *found), grey)
         if len(best.rows) >= MIN_ROWS - 1:
             break
     return best
@@ -168,10 +159,10 @@ def _find_pulses(ink: Ink) -> tuple[tuple[float, ...], ...]:
 
 
 def _sharpness(ink: Ink, rows: Floats) -> float:
-    """Return the network's mean confidence in the ink along the rows."""
+    """Return the network's mean confidence in a stroke along the rows. Hum and tremor do not lower it."""
     known = ~np.isnan(rows)
     pixels = rows[known].astype(int).clip(0, len(ink.sample) - 1), np.nonzero(known)[1]
-    return float(ink.sample[pixels].mean()) if known.any() else 0.0
+    return float(np.maximum(ink.rising[pixels], ink.falling[pixels]).mean()) if known.any() else 0.0
 
 
 def _boundaries(ink: Ink, levels: Floats) -> Floats:
