@@ -17,9 +17,12 @@ from truelead.ecg.segments import beat_likeness
 # What may differ between a lead and its rhythm strip, of their size.
 _MAX_ERROR = 0.3
 _MAX_TRACED_ERROR = 0.5
+_MAX_DERIVED_ERROR = 0.8  # a small lead that is derived from large ones has their errors
 _MAX_SHAPE_ERROR = 0.35  # in one beat
+_MIN_LIKENESS = 0.55  # of the QRS timing in a column and in a strip: about 50 ms apart
 _MAX_SKEW = round(0.08 * RATE)  # samples by which a row of an image may lie beside its place
 _BEAT = round(0.1 * RATE), round(0.3 * RATE)  # samples before and after the steepest point
+_MIN_STEP = 0.04  # mV in 10 ms, at a QRS
 _BASELINE = round(0.6 * RATE)  # samples over which wander is measured
 _SEAM = round(0.3 * RATE)
 
@@ -32,14 +35,17 @@ class Match(NamedTuple):
     error: float  # relative to the lead's size
 
 
-def _errors(samples: Floats, within: Floats) -> Floats:
-    """Return the relative error of `samples` at each offset `within` another signal, at any level."""
+def _errors(samples: Floats, within: Floats, min_shared: float) -> Floats:
+    """Return the relative error of `samples` at each offset `within` another signal, at any level.
+
+    It is infinite where gaps leave less than the fraction `min_shared` of the samples to compare.
+    """
     differences = sliding_window_view(within, len(samples)) - samples
     counts = np.count_nonzero(~np.isnan(differences), axis=1)
     differences = np.nan_to_num(differences)
     mean, square = (values.sum(axis=1) / counts.clip(1) for values in (differences, differences**2))
     errors = np.sqrt((square - mean**2).clip(0)) / (np.nanstd(samples) + 0.005)
-    return np.where(counts > 0.3 * np.count_nonzero(~np.isnan(samples)), errors, np.inf)
+    return np.where(counts > min_shared * np.count_nonzero(~np.isnan(samples)), errors, np.inf)
 
 
 def _without_wander(samples: Floats) -> Floats:
@@ -60,10 +66,10 @@ def _compare(samples: Floats, strip: PanelSignal, start: int) -> tuple[float, in
     if len(samples) <= RATE / 2 or np.isnan(samples).all():
         return np.inf, 0
     if strip.panel.page.is_vector:
-        return float(_errors(samples, strip.samples[start : start + len(samples)])[0]), 0
+        return float(_errors(samples, strip.samples[start : start + len(samples)], 0)[0]), 0
     padded = np.pad(strip.samples, _MAX_SKEW, constant_values=np.nan)
     around = padded[start : start + len(samples) + 2 * _MAX_SKEW]
-    errors = _errors(_without_wander(samples), _without_wander(around))
+    errors = _errors(_without_wander(samples), _without_wander(around), 0.6)
     return float(errors.min()), int(errors.argmin()) - _MAX_SKEW
 
 
@@ -78,9 +84,29 @@ def matching_strips(strips: Sequence[PanelSignal], starts: Starts) -> list[Match
         ]
         if compared:
             error, lead = min(compared, key=lambda entry: entry[0])
-            if error < (_MAX_ERROR if strip.panel.page.is_vector else _MAX_TRACED_ERROR):
-                matches.append(Match(lead, strip, error))
+            if strip.panel.page.is_vector:
+                is_repeated = error < _MAX_ERROR
+            else:  # a regular rhythm from another time may fit one column, but hardly all of them
+                is_repeated = error < _MAX_TRACED_ERROR and _beats_coincide(strip, starts)
+            matches += [Match(lead, strip, error)] if is_repeated else []
     return matches
+
+
+def _beats_coincide(strip: PanelSignal, starts: Starts) -> bool:
+    """Return True if every column has its QRS complexes where the strip does.
+
+    The energy shows that despite noise, and the capped speed despite a broad QRS or a spike.
+    """
+    for column in time_axis.group_columns(list(starts)):
+        leads = [lead.samples for lead in column]
+        below = strip.samples[starts[column[0]] :]
+        likeness = beat_likeness(leads, [below], RATE)
+        if likeness is not None and likeness < _MIN_LIKENESS:
+            length = min(map(len, [*leads, below]))
+            envelopes = [_qrs_envelope([samples[:length] for samples in part]) for part in (leads, [below])]
+            if np.corrcoef(envelopes)[0, 1] < _MIN_LIKENESS:
+                return False
+    return True
 
 
 def repetition(panels: Sequence[Panel]) -> float:
@@ -104,6 +130,8 @@ def find_starts(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal]) -> 
     """Return the first sample of each lead, under the column timing that best fits the rhythm strips."""
     columns = time_axis.group_columns(leads)
     options = {timing: time_axis.column_starts(columns, timing) for timing in TIMINGS}
+    if strips and not leads[0].panel.page.is_vector:
+        options["same"] = _in_step(columns)
     matches = {timing: matching_strips(strips, starts) for timing, starts in options.items()}
     repeating = (match.strip for matched in matches.values() for match in matched)
     if guide := next((strip for strip in repeating if np.nanstd(strip.samples) > 0.02), None):
@@ -115,6 +143,29 @@ def find_starts(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal]) -> 
         chosen = time_axis.timing_without_strip(columns)
     stated = {lead: round(lead.panel.start * RATE) for lead in leads if lead.panel.start is not None}
     return options[chosen] | stated
+
+
+def _in_step(columns: list[list[PanelSignal]]) -> Starts:
+    """Return the starts of an image's simultaneous columns, whose edges give them too roughly."""
+    first = columns[0]
+    lags = []
+    for column in columns:
+        derived = time_axis.lead_in_column(column, first[0].lead)
+        if derived is None:
+            reference = replace(first[0], samples=_qrs_envelope([lead.samples for lead in first]))
+            lags.append(_compare(_qrs_envelope([lead.samples for lead in column]), reference, 0)[1])
+        else:
+            lags.append(_compare(derived, first[0], 0)[1])
+    return {lead: lag - min(lags) for column, lag in zip(columns, lags, strict=True) for lead in column}
+
+
+def _qrs_envelope(leads: Sequence[Floats]) -> Floats:
+    """Return the speed of simultaneous leads, capped because the QRS is fastest at another time in each."""
+    length = min(map(len, leads))
+    slopes = np.nan_to_num([samples[6:length] - samples[: length - 6] for samples in leads])
+    speed = np.convolve(np.linalg.norm(slopes, axis=0), np.hanning(15), "same")
+    envelope: Floats = np.minimum(speed / (speed.max() + 1e-9), 0.4)
+    return envelope
 
 
 def spliced(match: Match, starts: Starts) -> PanelSignal:
@@ -132,7 +183,7 @@ def spliced(match: Match, starts: Starts) -> PanelSignal:
         start = starts[column[0]]
         if (samples := time_axis.lead_in_column(column, match.lead.lead)) is not None:
             error, lag = _compare(samples, strip, start)
-            if error < _MAX_TRACED_ERROR or match.lead in column:
+            if error < _MAX_DERIVED_ERROR or match.lead in column:
                 given[start : start + len(samples)] = samples[: len(numbers) - start]
                 parts.append((start, start + len(samples)))
                 lags.append(lag)
@@ -154,23 +205,30 @@ def spliced(match: Match, starts: Starts) -> PanelSignal:
 
 
 def lead_of_separate_strip(strip: PanelSignal, leads: Sequence[PanelSignal]) -> PanelSignal | None:
-    """Return the lead that a strip from another time shows: by its label, or else by its shape."""
-    shorter = [lead for lead in leads if 1.5 * len(lead.samples) < len(strip.samples)]
-    if strip.lead:
-        return next((lead for lead in shorter if lead.lead == strip.lead), None)
-    if strip.panel.page.is_vector and any(lead.panel.label for lead in leads):
+    """Return the lead that a strip from another time shows.
+
+    That is the lead of its label, or II if the label cannot be read. Unless the label is certain, their beats
+    must have the same shape: a strip under a wrong name would outvote the lead's own beats.
+    """
+    panel = strip.panel
+    if panel.page.is_vector and not panel.name and any(lead.panel.label for lead in leads):
         return None  # among labelled leads, a line without a label may be anything
-    labelled = lead_in_label(strip.panel.label.text) if strip.panel.label else "II"
-    errors = {lead: _shape_error(lead, strip) * (0.7 if lead.lead == labelled else 1) for lead in shorter}
-    best = min(errors, key=errors.__getitem__, default=None)
-    return best if best and errors[best] < _MAX_SHAPE_ERROR else None
+    for name in dict.fromkeys(
+        [strip.lead or (lead_in_label(panel.label.text) if panel.label else "II"), "II"]
+    ):
+        for lead in leads:
+            is_shorter = lead.lead == name and 1.5 * len(lead.samples) < len(strip.samples)
+            if is_shorter and (name == strip.lead or (not strip.lead and _have_same_beat(lead, strip))):
+                return lead
+    return None
 
 
-def _shape_error(lead: PanelSignal, strip: PanelSignal) -> float:
-    """Return the relative error between the lead's steepest beat and the strip's most similar one."""
+def _have_same_beat(lead: PanelSignal, strip: PanelSignal) -> bool:
+    """Return True if the strip has a beat like the steepest one that the lead shows whole."""
     before, after = _BEAT
-    slopes = np.nan_to_num(np.abs(lead.samples[5:] - lead.samples[:-5]))[before:-after]
-    if not slopes.any():
-        return np.inf
-    start = int(np.argmax(slopes))
-    return float(_errors(lead.samples[start : start + before + after][::2], strip.samples[::2]).min())
+    if len(lead.samples) <= before + after:
+        return False
+    beats = sliding_window_view(lead.samples, before + after)
+    slopes = np.where(np.isnan(beats).any(axis=1), 0, np.abs(beats[:, before + 5] - beats[:, before]))
+    beat = beats[np.argmax(slopes), ::2]
+    return bool(slopes.max() > _MIN_STEP and _errors(beat, strip.samples[::2], 0.95).min() < _MAX_SHAPE_ERROR)

@@ -74,16 +74,18 @@ _FINE = 2000  # the same, for following it
 _THUMBNAIL = 400  # pixels
 _PER_MM = 5
 _HARMONICS = np.arange(1, 6)
-_KNOTS_APART = (4, 2)  # boxes, down and across: paper is mostly creased across its length
-# Stiffnesses as Surface takes them, against a weight of 1 for each box with a clear grid.
-_STIFFNESS = (0.1, 0.4, 1.5)
+_KNOTS_APART = (3, 2)  # boxes, down and across: paper is mostly creased across its length
+# Stiffnesses as SplineSurface takes them, against a weight of 1 for each box with a clear grid.
+_STIFFNESS = (0.06, 0.12, 0.25)
 _STIFF_START = (1200.0, 1200.0, 1200.0)
-_FLEXIBLE_START = (0.05, 0.3, 1.5)
+_FLEXIBLE_START = (0.01, 0.03, 0.06)
 _REACH = 60.0  # mm
 _MAX_PAGE_SIZE = 380.0  # mm
 _CONVERGED = 1.2  # mm
 _MARGIN = 4  # boxes
-_MAX_ROUNDS = 3  # boxes
+_MAX_ROUNDS = 3
+_MAX_STEPS = 5  # in each round
+_MIN_GAIN = 1.002  # in the match with a regular grid
 _USUAL_WIDTH = 275.0  # mm, of a page's printed part
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 
@@ -146,19 +148,21 @@ def _grid_shifts(values: Floats) -> tuple[Floats, Floats]:
     waves: Waves = np.fft.rfft([boxes.mean(axis=1), boxes.mean(axis=3).swapaxes(1, 2)])[..., _HARMONICS]
     surface = SplineSurface(waves.shape[1:3], _KNOTS_APART)
 
-    # Phases wrap around, so first their change from box to box is followed.
-    slow = ndimage.gaussian_filter(waves[..., 0], (0, 1.0, 1.0))
-    turns = [np.delete(slow, -1, axis) * np.delete(slow, 0, axis).conj() for axis in (1, 2)]
-    weights = [_normalise_strengths(np.abs(turn)).min(axis=0) for turn in turns]
+    def followed(start: Floats, stiffness: tuple[float, ...]) -> tuple[Floats, Floats]:
+        # Phases wrap around, so first their change from box to box is followed.
+        slow = ndimage.gaussian_filter(waves[..., 0] * np.exp(1j * start), (0, 1.0, 1.0))
+        turns = [np.delete(slow, -1, axis) * np.delete(slow, 0, axis).conj() for axis in (1, 2)]
+        weights = [_normalise_strengths(np.abs(turn)).min(axis=0) for turn in turns]
+        phases = start + surface.fit_slopes([np.angle(turn) for turn in turns], weights, stiffness)
+        return _lock_phases(waves, phases, surface)
 
-    def followed(stiffness: tuple[float, ...]) -> tuple[Floats, Floats]:
-        return _lock_phases(
-            waves, surface.fit_slopes([np.angle(turn) for turn in turns], weights, stiffness), surface
-        )
-
-    # A supple start follows a curl, but can slip by a whole box where traces hide the grid.
-    stiff, flexible = followed(_STIFF_START), followed(_FLEXIBLE_START)
-    phases, match = flexible if flexible[1].sum() > 1.02 * stiff[1].sum() else stiff
+    # A stiff start cannot slip by a whole box where traces hide the grid. Supple steps then follow a curl.
+    phases, match = followed(np.zeros(waves.shape[:3]), _STIFF_START)
+    for _ in range(_MAX_STEPS):
+        closer, better = followed(phases, _FLEXIBLE_START)
+        if better.sum() < _MIN_GAIN * match.sum():
+            break
+        phases, match = closer, better
     return phases * BOX / (2 * np.pi), _normalise_strengths(match).min(axis=0)
 
 

@@ -23,6 +23,7 @@ _MAX_LOST = 0.4  # of a peak's height
 _HALF_QRS = 2.5  # mm
 _MIN_PEAK = 2.0  # mm
 _MIN_COLUMN = 10.0  # mm
+_SCRAP = 8.0  # mm
 _MAX_OVERLAP = 12.0  # mm
 
 
@@ -84,7 +85,7 @@ def check_panels(layout: Layout, image: ImagePage) -> CheckedPanels:
             left, right = division.edges[panel.column : panel.column + 2]
             tips = image.tips(number)
             tips = tips[(tips[:, 0] > left + _HALF_QRS) & (tips[:, 0] < right - _HALF_QRS)]  # else separators
-            traces, cropped = _without_lost_peaks(panel.traces, tips, image)
+            traces, cropped = _without_lost_peaks(_without_last_scrap(panel.traces), tips, image)
             if panel.name not in ("", OTHER):
                 level = panel.traces[0].level
                 box = [(left, level + 12), (right, level + 12), (right, level - 12), (left, level - 12)]
@@ -118,7 +119,7 @@ def _overlapping(panels: list[Panel]) -> list[str]:
         if upper.column == lower.column:
             above, below = (np.vstack([trace.points for trace in panel.traces]) for panel in (upper, lower))
             reach = ndimage.maximum_filter1d(np.interp(above[:, 0], *below.T), round(2 / STEP))
-            width = np.ptp(above[:, 0])
+            width = float(np.ptp(above[:, 0]))
             if _count_complexes(above[reach - above[:, 1] > _MAX_OVERLAP, 0]) >= _half_the_beats(width):
                 names |= {upper.name, lower.name}
     return sorted(names)
@@ -135,6 +136,17 @@ def _followed(panels: list[Panel], layout: Layout, image: ImagePage) -> dict[str
         longest = max(_length(other.traces) for other in leads if other.column == panel.column)
         shares[panel.name] = min(1, _length(panel.traces) / min(max(1, longest, 0.8 * shown), shown + 1))
     return shares
+
+
+def _without_last_scrap(traces: list[Trace]) -> list[Trace]:
+    """Drop a short piece after a gap at a panel's end: a pulse's foot, or the start of the next column."""
+    for number in range(1, len(traces)):
+        if (
+            traces[number].left - traces[number - 1].right > 2
+            and traces[-1].right - traces[number].left < _SCRAP
+        ):
+            return traces[:number]
+    return traces
 
 
 def _without_lost_peaks(traces: list[Trace], tips: Floats, image: ImagePage) -> tuple[list[Trace], int]:

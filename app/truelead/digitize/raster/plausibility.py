@@ -14,7 +14,9 @@ _MIN_S = 1.2  # of a segment in which beats are measured
 _MIN_PACE = 0.19
 _MAX_PACE = 0.44
 _USUAL_SPEED = 25
-_MAX_TO_T = 0.45  # s from QRS to T peak, even in a slow, broad rhythm
+# Seconds from the QRS to the T peak. A slow rhythm prolongs it far less than a wrong speed does.
+_MAX_TO_T = 0.38
+_MAX_TO_T_WITH_PULSE = 0.45
 _MAX_CHANGE = 1.15  # from the longest RR on one page to the shortest on another
 
 
@@ -28,9 +30,9 @@ def is_plausible(signals: Floats, rate: float, speed: float, *, has_pulse: bool)
         return True
     interval, qrs, to_t = np.nanmedian(durations, axis=0)
     pace = (interval**2 * qrs * to_t) ** 0.25
-    if has_pulse:
-        return bool(pace < _MAX_PACE or to_t < _MAX_TO_T)
-    return bool(pace < _MAX_PACE and (pace > _MIN_PACE or speed <= _USUAL_SPEED))
+    if pace > _MAX_PACE:
+        return bool(to_t < (_MAX_TO_T_WITH_PULSE if has_pulse else _MAX_TO_T))
+    return bool(pace > _MIN_PACE or has_pulse or speed <= _USUAL_SPEED)
 
 
 def rates_differ(pages: Iterable[Floats], rate: float) -> bool:

@@ -135,7 +135,7 @@ def find_baselines(ink: Ink) -> Floats:
     return np.array([np.interp(np.arange(width), centres, level) for level in steady.T])
 
 
-def follow_traces(ink: Ink, levels: Floats) -> Floats:
+def follow_traces(ink: Ink, levels: Floats, darkness: Floats) -> Floats:
     """Return (row, column) trace positions in pixels from the top; NaN where a trace is lost."""
     height = len(ink.sample)
     size = min(height, 2 * _REACH)
@@ -158,7 +158,10 @@ def follow_traces(ink: Ink, levels: Floats) -> Floats:
     staying += _STRAY_COST * np.minimum(distance, 1.2, out=distance) ** 2
     paths = _viterbi(staying, up, down)
     _share_ink(paths, tops, staying, up, down)
-    return _separate_rows(_refine_subpixel(paths + tops[:, None], ink.sample), levels)
+    paths += tops[:, None]
+    rows = _refine_subpixel(paths, ink.sample)
+    _bridge_gaps(rows, paths, darkness)
+    return _with_flat_leads(_separate_rows(rows, levels), levels, darkness)
 
 
 def _share_ink(paths: Ints, tops: Ints, staying: Floats, up: Floats, down: Floats) -> None:
@@ -190,6 +193,22 @@ def _share_ink(paths: Ints, tops: Ints, staying: Floats, up: Floats, down: Float
     paths[:, columns[inner]] = _viterbi(staying, up, down)[:, inner]
 
 
+def _bridge_gaps(rows: Floats, paths: Ints, darkness: Floats) -> None:
+    """Fill, in place, each short gap in which the path runs along a line as dark as the rest of the trace.
+
+    The network can take a broad, smooth wave for the ring of a pen.
+    """
+    around = (paths[:, :, None] + np.arange(-_NEAR, _NEAR + 1)).clip(0, len(darkness) - 1)
+    profiles = darkness[around, np.arange(paths.shape[1])[:, None]]
+    for row, pixels, profile in zip(rows, around, profiles, strict=True):
+        darkest = profile.max(axis=1)
+        for start, stop in runs(np.isnan(row)):
+            is_short = start > 0 and stop < len(row) and stop - start < _BLOCK
+            if is_short and np.quantile(darkest[start:stop], 0.05) > 0.7 * np.median(darkest[~np.isnan(row)]):
+                weights = (profile[start:stop] - darkest[start:stop, None] / 2).clip(0) + 1e-6
+                row[start:stop] = np.average(pixels[start:stop], axis=1, weights=weights) + 0.5
+
+
 def _separate_rows(rows: Floats, levels: Floats) -> Floats:
     """Where two rows follow one trace for long, leave it to the row whose baseline is nearer."""
     for upper in range(len(rows) - 1):
@@ -202,7 +221,7 @@ def _separate_rows(rows: Floats, levels: Floats) -> Floats:
     return rows
 
 
-def with_flat_leads(rows: Floats, levels: Floats, darkness: Floats) -> Floats:
+def _with_flat_leads(rows: Floats, levels: Floats, darkness: Floats) -> Floats:
     """Fill each long gap that holds a single dark line: a flat lead looks like a ruled line."""
     traced = np.flatnonzero(np.mean(~np.isnan(rows), axis=0) >= 0.5)
     for row, level in zip(rows, levels, strict=True) if traced.size else ():

@@ -109,8 +109,7 @@ def trace(image: Image.Image, corners: Floats | None, progress: Callable[[float]
             with ThreadPoolExecutor(1) as thread:
                 grey = greys(darkness)
                 words = thread.submit(find_words, grey)
-                rows = trace_extraction.follow_traces(ink, levels)
-                rows = trace_extraction.with_flat_leads(rows, levels, grey[..., 1])
+                rows = trace_extraction.follow_traces(ink, levels, grey[..., 1])
                 sharpness = _sharpness(ink, rows)
                 tips = complete_peaks(ink, rows, levels)
                 found = _find_pulses(ink), sharpness, _boundaries(ink, levels), tips, words.result()

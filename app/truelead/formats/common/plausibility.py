@@ -51,6 +51,8 @@ def _without_calibration_pulse(recording: Recording) -> Recording:
 def _limb_labels(recording: Recording) -> str:
     if limb_leads_agree(recording.signals):
         return ""
+    if recording.printout and recording.printout.is_picture:
+        return "" if recording.doubts else "The traced limb leads are slightly inconsistent."
     pair = exchanged_labels(recording.signals)
     cause = f"the labels {pair[0]} and {pair[1]} seem exchanged" if pair else "a label or gain is wrong"
     return f"The limb leads are inconsistent with each other: {cause} in the file."
