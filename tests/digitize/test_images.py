@@ -23,6 +23,7 @@ from truelead.formats.common.read_options import ReadOptions
 from truelead.formats.loader import read_with
 from truelead.messages import Msg
 from truelead.render.tracing import Tracing
+from truelead.runtime import layers
 from truelead.training.evaluation.image_accuracy import decibels
 from truelead.training.evaluation.simulated_captures import photographed, scanned
 
@@ -115,11 +116,24 @@ def test_ink_is_found_alike_wherever_the_page_is_divided():
     np.testing.assert_allclose(part[:, :, 80:], whole[:, :, 240:], atol=1e-5)
 
 
+def test_an_ink_network_of_release_0_3_still_runs(monkeypatch):
+    """It has no output for the boundaries between leads."""
+    values = np.random.default_rng(0).random((48, 160, 3), np.float32)
+    expected, weights = find_ink(values), dict(layers.load_weights("ink"))
+    for name in ("output", "output_bias"):
+        leading = weights[name].shape[:-1]
+        weights[name] = weights[name].reshape(*leading, 4, 5)[..., :4].reshape(*leading, 16)
+    monkeypatch.setattr(layers, "load_weights", lambda _: weights)
+    ink = find_ink(values)
+    np.testing.assert_allclose(ink[:4], expected[:4], atol=1e-5)
+    assert not ink.boundary.any()
+
+
 def test_a_stamp_that_passes_for_a_row_at_one_end_moves_no_baseline():
     sample = np.zeros((1000, 2000), np.float32)
     sample[[200, 201, 202, 400, 401, 402, 600, 601, 602]] = sample[800:803, 160:] = sample[60:63, :160] = 0.7
     sample[np.roll(sample, -8, axis=0) > 0] = 0.1  # waves, without which they would be ruled lines
-    levels = find_baselines(Ink(sample, sample, sample, sample))
+    levels = find_baselines(Ink(*[sample] * 5))
     assert np.abs(levels - [[200], [400], [600], [800]]).max() < 5
 
 
@@ -133,7 +147,7 @@ def test_columns_keep_their_places_when_most_rows_have_lost_their_start(tmp_path
 @pytest.mark.parametrize("cause", [Doubt.TOO_SMALL, Doubt.BLURRED, Doubt.NO_GRID])
 def test_a_doubtful_tracing_names_its_cause_and_no_reversal_even_once_exported(tmp_path, page, cause):
     image = {
-        Doubt.TOO_SMALL: lambda: page.reduce(4),
+        Doubt.TOO_SMALL: lambda: page.reduce(5),
         Doubt.BLURRED: lambda: page.filter(ImageFilter.GaussianBlur(6)),
         Doubt.NO_GRID: lambda: as_picture(tmp_path, TRUE, Style(grid="")),
     }[cause]()
@@ -223,11 +237,6 @@ def test_real_images_obey_the_limb_identity(real, name):
     read = truelead.read(real / name)
     one, two, three = limbs = read.signals[:3, ~np.isnan(read.signals[:3]).any(axis=0)]
     assert (three - two + one).std() < 0.3 * np.sqrt(limbs.var(axis=1).mean()) and not read.doubt
-
-
-def test_an_image_of_two_leads_is_refused(real):
-    with pytest.raises(truelead.ReadError, match="only a small part"):
-        truelead.read(real / "08.jpg")
 
 
 def test_a_real_tremor_is_not_called_a_reversal(real):

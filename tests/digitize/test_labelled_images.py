@@ -9,11 +9,13 @@ from PIL import Image
 
 import truelead
 from pages import Style, as_picture
-from support import SHARED, absent, ecg, swap
+from support import ecg, swap
 from truelead.digitize.edits import Edge, Edits, Renaming
 from truelead.digitize.raster import image_files
 from truelead.ecg.digests import document_digest
+from truelead.ecg.leads import LEADS
 from truelead.ecg.marks import Doubt
+from truelead.ecg.patterns import ADJACENT_CHEST, CHEST_BACKWARDS, LIMB_SWAPS, NEUTRAL_ON_ARM
 from truelead.ecg.printout import Printout
 from truelead.formats import image
 from truelead.formats.common.read_options import ReadOptions
@@ -22,6 +24,7 @@ from truelead.messages import join_sentences
 from truelead.messages.captions import advise_on
 from truelead.training.evaluation.image_accuracy import decibels
 from truelead.training.evaluation.simulated_captures import cropped, thermal_strip
+from truelead.training.evaluation.simulated_carts import Cart, print_page
 
 pytestmark = pytest.mark.slow
 
@@ -31,12 +34,6 @@ TRUE = ecg(wired="RA-LA")
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     return as_picture(tmp_path_factory.mktemp("page"), TRUE, Style())
-
-
-@pytest.fixture(scope="module")
-def faults():
-    folder = SHARED / "faults/pictures"
-    return folder if folder.exists() else absent("the pictures in ../shared/faults")
 
 
 def opened(image, path, edits=None):
@@ -50,25 +47,86 @@ def assert_judged(read, floor=17):
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["4x3.png", "50mms_short_pulse.png", "squeezed.jpg", "small_in_corner.jpg", "page.webp", "page.gif"],
+    "pattern", [*LIMB_SWAPS, *NEUTRAL_ON_ARM[:3], ADJACENT_CHEST[0], CHEST_BACKWARDS], ids=str
 )
-def test_unusual_pages_are_read_at_their_true_rate(faults, name):
-    analysis = truelead.analyse(truelead.read(faults / name))
-    assert analysis.verdict == "no-reversal" and not analysis.recording.missing_leads
-    assert analysis.to_dict()["measurements"]["recorded"]["heart_rate"] == pytest.approx(66, abs=2)
+def test_a_reversal_on_a_page_with_labels_on_its_traces_is_traced_as_printed(tmp_path, pattern):
+    wired = pattern.simulate(ecg())
+    cart = Cart(font="STIXGeneral", label_offset=(0.3, 0.5), separator=40, pulse_width=2.5, pen=0.35)
+    read = opened(print_page(wired, cart).reduce(2), tmp_path / "a.bmp")
+    assert np.nanstd(read.signals[:, :4990] - wired.signals[:, :4990], axis=1).max() < 0.06
+    assert truelead.analyse(read).suspect == truelead.analyse(wired).suspect and not read.doubt
 
 
 @pytest.mark.parametrize(
-    ("name", "cause"),
+    "cart",
     [
-        ("chest_only.png", "the limb leads are missing"),
-        ("last_column_cropped.png", "V4, V5 and V6 are missing"),
+        Cart(mains=0.1),
+        Cart(strips=(), gap=12),
+        Cart(strips=(), gap=3),
+        Cart(pitch=248, label_drift=7),
+        Cart("6x2", (), row_height=28, gap=12),
+    ],
+    ids=[
+        "mains interference",
+        "a pulse before each column",
+        "gaps",
+        "labels off the columns",
+        "6x2 with a gap",
     ],
 )
-def test_a_part_of_an_ecg_is_refused_with_what_it_lacks(faults, name, cause):
-    with pytest.raises(truelead.ReadError, match=cause):
-        truelead.read(faults / name)
+def test_the_pages_of_other_carts(tmp_path, cart):
+    assert_judged(opened(print_page(TRUE, cart).reduce(2), tmp_path / "a.bmp"), 14)
+
+
+def test_a_textbooks_image_of_a_thousand_pixels(tmp_path):
+    page = print_page(TRUE, Cart())
+    assert_judged(opened(page.resize((1000, page.height * 1000 // page.width)), tmp_path / "a.jpg"), 14)
+
+
+def test_tall_thin_complexes_keep_their_height_across_the_next_row(tmp_path):
+    tall = replace(TRUE, signals=TRUE.signals * np.where(np.arange(12) < 6, 1, 2.2)[:, None])
+    read = opened(print_page(tall, Cart(row_height=30, pen=0.15)), tmp_path / "a.bmp")
+    for lead in ("V2", "V3", "V5"):
+        traced = read.lead(lead)[:4990]
+        assert np.nanmax(traced) - np.nanmin(traced) == pytest.approx(
+            np.ptp(tall.lead(lead)[:4990][~np.isnan(traced)]), rel=0.1
+        )
+
+
+def test_a_chest_reversal_among_overlapping_complexes_is_not_named(tmp_path):
+    wired = ecg(wired="V2-V5")
+    tall = replace(wired, signals=wired.signals * np.where(np.arange(12) < 6, 1, 2.5)[:, None])
+    read = opened(print_page(tall, Cart(row_height=22)), tmp_path / "a.bmp")
+    assert "overlap" in " ".join(read.warnings) and read.printout.pages[0].marked
+    assert truelead.analyse(read).verdict == "uncertain"
+
+
+def test_a_strip_from_another_time_is_kept_under_its_own_name(tmp_path):
+    read = opened(print_page(TRUE, Cart(strip_delay=0.35)).reduce(2), tmp_path / "a.bmp")
+    assert [lead for lead, (_, last) in zip(LEADS, read.spans, strict=True) if last > 20] == ["II"]
+    assert truelead.analyse(read).placement == swap("RA-LA")
+
+
+@pytest.mark.parametrize("labels", [("V4R", "V5R", "V6R"), ("V7", "V8", "V9")])
+def test_other_leads_in_white_on_black_are_not_v4_to_v6(tmp_path, labels):
+    cart = Cart(renamed=dict(zip(LEADS[9:], labels, strict=True)))
+    with pytest.raises(truelead.ReadError, match="V4, V5 and V6 are missing, as the page has other leads"):
+        opened(print_page(TRUE, cart).reduce(2), tmp_path / "a.bmp")
+
+
+def test_covered_labels_of_v4_to_v6_are_pointed_out(tmp_path):
+    cart = Cart(renamed=dict.fromkeys(LEADS[9:], "   "))
+    read = opened(print_page(TRUE, cart).reduce(2), tmp_path / "a.bmp")
+    assert "The labels of V4, V5 and V6 cannot be read" in " ".join(read.warnings)
+    assert [lead for lead, _ in read.printout.pages[0].marked] == ["V4", "V5", "V6"]
+
+
+def test_advice_on_a_clean_page_marks_the_column_and_blames_no_camera(tmp_path):
+    signals = TRUE.signals.copy()
+    signals[4] *= -1
+    read = opened(print_page(replace(TRUE, signals=signals), Cart()).reduce(2), tmp_path / "a.bmp")
+    summary = truelead.analyse(read).summary
+    assert "See aVR, aVL and aVF, marked on the page." in summary and "photo" not in summary
 
 
 def test_six_chest_leads_without_labels_are_not_twelve(tmp_path):

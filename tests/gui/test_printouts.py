@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
@@ -105,6 +107,8 @@ def test_a_column_edge_is_dragged_and_a_panel_renamed(doctor, scan):
     doctor.drag(canvas, QPointF(x + 3, y), QPointF(x + 20, y))
     doctor.wait()
     assert canvas.edges_on(0)[3][6, 0] == pytest.approx(x + 20, abs=1.5)
+    doctor.drag(canvas, QPointF(x + 20, y), QPointF(canvas.edges_on(0)[2][6, 0] + 15, y))
+    assert "not moved" in dialog.status.text() and len(dialog.edits.edges) == 1
     dialog.tools.setCurrentIndex(RENAME)
     doctor.pick(dialog.lead, "")
     in_v1 = QPointF(*dict(canvas.pages[0][0].traces)["V1"][300] * canvas.width())
@@ -149,3 +153,35 @@ def test_pictures_are_joined_in_the_window_as_on_the_command_line(doctor, tmp_pa
     assert doctor.case.analysis.placement == swap("RA-LA")
     assert run_truelead("join", *paths, "-o", tmp_path / "both.tif").returncode == 0
     assert (tmp_path / "both.tif").read_bytes() == doctor.station.source.path.read_bytes()
+
+
+def test_a_refused_page_is_joined_from_the_dialog(doctor, tmp_path, monkeypatch):
+    paths = [tmp_path / "limbs.png", tmp_path / "chest.png"]
+    for number, path in enumerate(paths):
+        as_picture(tmp_path, ecg(wired="RA-LA"), Style("12x1", (), pages=2), number).reduce(2).save(path)
+    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(paths[1])], ""))
+    doctor.open(paths[0])
+    doctor.click(doctor.dialog.join)
+    doctor.qtbot.waitUntil(lambda: doctor.case is not None, timeout=120_000)
+    assert doctor.case.analysis.placement == swap("RA-LA")
+
+
+def test_adjust_opens_on_the_doubtful_panels(doctor, tmp_path):
+    signals = ecg().signals * np.where(np.arange(12) == 4, -1, 1)[:, None]
+    as_picture(tmp_path, replace(ecg(), signals=signals), Style()).reduce(2).save(tmp_path / "a.png")
+    doctor.open(tmp_path / "a.png")
+    doctor.press("J")
+    view, canvas = doctor.dialog.view, doctor.dialog.canvas
+    corners = np.vstack([corners for _, corners in canvas.pages[0][0].marked]) * canvas.width()
+    shown = canvas.visibleRegion().boundingRect()
+    assert canvas.height() > 1.3 * view.viewport().height()
+    assert all(shown.contains(round(x), round(y)) for x, y in corners)
+
+
+def test_the_first_ecg_of_a_long_pdf_opens_while_the_rest_are_listed(doctor, tmp_path):
+    wirings = ["none", "none", "none", "RA-LA"]
+    pages = [(ecg(wired=wired), Style(heading=(f"ID: P{n}",), thin=4)) for n, wired in enumerate(wirings)]
+    doctor.open(draw(tmp_path / "a.pdf", *pages))
+    doctor.qtbot.waitUntil(lambda: len(doctor.station.model.worklist.rows) == 4, timeout=120_000)
+    doctor.wait()
+    assert (doctor.case.recording.patient.id, doctor.station.selection_problem) == ("P0", None)

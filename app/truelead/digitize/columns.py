@@ -108,7 +108,7 @@ def search(rows: Sequence[Row], labels: Sequence[Label], count: int) -> list[Col
     """
     left, right = _extent(rows)
     width = (right - left) / count
-    x = np.arange(left - 2 * width, right + 2 * count * width, _STEP)
+    x = np.arange(left - 2 * width, right + 4 * width, _STEP)
     starts, ends = (_end_evidence(rows, side, x) for side in (0, 1))
     if count == 1:
         score = starts.max() + ends.max() + _USUAL_PITCH * (abs(width - 250) < _SLACK)
@@ -120,8 +120,8 @@ def search(rows: Sequence[Row], labels: Sequence[Label], count: int) -> list[Col
     inner[(x < left + _MIN_SHOWN) | (x > right - _MIN_SHOWN)] = -np.inf
 
     # Each candidate is the index of its first inner edge, and a pitch in steps.
-    firsts = np.flatnonzero((x > left) & (x < left + 1.5 * width))[::2, None]
-    pitches = np.arange(round(0.9 * width / _STEP), round(min(1.9, 1 + 1.5 / count) * width / _STEP))
+    firsts = np.flatnonzero((x > left + _MIN_SHOWN) & (x < left + 1.4 * width))[::2, None]
+    pitches = np.arange(round(0.9 * width / _STEP), round((1 + 1 / count) * width / _STEP))
     scores = starts[firsts - pitches] + ends[firsts + (count - 1) * pitches]
     for number in range(count - 1):
         scores += inner[firsts + number * pitches]
@@ -135,8 +135,9 @@ def search(rows: Sequence[Row], labels: Sequence[Label], count: int) -> list[Col
         edges = x[[places[0], *(_snapped(place, seen) for place in places[1:-1]), places[-1]]]
         is_sharp = np.count_nonzero(clues > _CLEAR) >= 2
         found.append(Columns(edges, float(scores.max()), bool(is_sharp)))
-        apart = np.maximum(np.abs(firsts - places[1]), np.abs(firsts + (count - 2) * pitches - places[-2]))
-        scores[apart < _DISTINCT / _STEP] = -np.inf
+        near = np.flatnonzero(np.abs(firsts[:, 0] - places[1]) < _DISTINCT / _STEP)
+        is_alike = np.abs(firsts[near] + (count - 2) * pitches - places[-2]) < _DISTINCT / _STEP
+        scores[near] = np.where(is_alike, -np.inf, scores[near])
     return found
 
 

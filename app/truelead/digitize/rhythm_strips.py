@@ -40,12 +40,17 @@ def _errors(samples: Floats, within: Floats, min_shared: float) -> Floats:
 
     It is infinite where gaps leave less than the fraction `min_shared` of the samples to compare.
     """
-    differences = sliding_window_view(within, len(samples)) - samples
-    counts = np.count_nonzero(~np.isnan(differences), axis=1)
-    differences = np.nan_to_num(differences)
-    mean, square = (values.sum(axis=1) / counts.clip(1) for values in (differences, differences**2))
+    known, others_known = (1.0 - np.isnan(values) for values in (samples, within))
+    own, others = np.nan_to_num(samples), np.nan_to_num(within)
+    counts = np.correlate(others_known, known)
+    sums = np.correlate(others, known) - np.correlate(others_known, own)
+    squares = (
+        np.correlate(others**2, known) - 2 * np.correlate(others, own) + np.correlate(others_known, own**2)
+    )
+    mean = sums / counts.clip(1)
+    square = squares / counts.clip(1)
     errors = np.sqrt((square - mean**2).clip(0)) / (np.nanstd(samples) + 0.005)
-    return np.where(counts > min_shared * np.count_nonzero(~np.isnan(samples)), errors, np.inf)
+    return np.where(counts > min_shared * known.sum(), errors, np.inf)
 
 
 def _without_wander(samples: Floats) -> Floats:
@@ -104,7 +109,7 @@ def _beats_coincide(strip: PanelSignal, starts: Starts) -> bool:
         if likeness is not None and likeness < _MIN_LIKENESS:
             length = min(map(len, [*leads, below]))
             envelopes = [_qrs_envelope([samples[:length] for samples in part]) for part in (leads, [below])]
-            if np.corrcoef(envelopes)[0, 1] < _MIN_LIKENESS:
+            if np.corrcoef(envelopes[0], envelopes[1])[0, 1] < _MIN_LIKENESS:
                 return False
     return True
 

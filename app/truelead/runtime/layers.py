@@ -84,20 +84,27 @@ def conv2d(weights: Weights, name: str, inputs: Floats, width: int, kernel: int)
     weight = weights[name]  # (kernel, kernel * channels, width)
     width = weight.shape[-1]
     _, rows, columns, channels = inputs.shape
+    bias = weights[f"{name}_bias"]
     if kernel == 1:
         outputs = (inputs.reshape(-1, channels) @ weight[0]).reshape(rows, columns, width)
+        outputs += bias
     else:
-        padded = np.pad(inputs[0], ((1, 1), (1, 1), (0, 0)))
         outputs = np.empty((rows, columns, width), np.float32)
-        patches = sliding_window_view(padded.reshape(rows + 2, -1), 3 * channels, axis=1)
+        padded = np.zeros((_BAND_ROWS + 2, columns + 2, channels), np.float32)
+        patches = sliding_window_view(padded.reshape(len(padded), -1), 3 * channels, axis=1)[:, ::channels]
+        band = np.empty(patches.shape, np.float32)
+        flat = band.reshape(-1, 3 * channels)
         for top in range(0, rows, _BAND_ROWS):
-            band = patches[top : top + _BAND_ROWS + 2, ::channels].reshape(-1, 3 * channels)
-            size = len(band) - 2 * columns
+            source = inputs[0, max(0, top - 1) : top + _BAND_ROWS + 1]
+            first = int(top == 0)
+            padded[first : first + len(source), 1:-1] = source
+            padded[first + len(source) :] = 0
+            band[:] = patches
             target = outputs[top : top + _BAND_ROWS].reshape(-1, width)
-            np.matmul(band[:size], weight[0], out=target)
+            np.matmul(flat[: len(target)], weight[0], out=target)
             for row in (1, 2):
-                target += band[row * columns :][:size] @ weight[row]
-    outputs += weights[f"{name}_bias"]
+                target += flat[row * columns :][: len(target)] @ weight[row]
+            target += bias
     image: Floats = outputs[None]
     return image
 
@@ -127,7 +134,8 @@ def softmax(values: Floats) -> Floats:
 
 def residual_block(conv: Conv2d, name: str, inputs: Array) -> Array:
     """Return `inputs` plus the ReLU of their 3×3 convolution."""
-    return inputs + relu(conv(name, inputs, inputs.shape[-1], 3))
+    outputs = relu(conv(name, inputs, inputs.shape[-1], 3))
+    return np.add(outputs, inputs, out=outputs) if isinstance(outputs, np.ndarray) else inputs + outputs
 
 
 def space_to_depth(images: Array, block_width: int = 2) -> Array:

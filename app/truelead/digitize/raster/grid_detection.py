@@ -25,7 +25,8 @@ _SQUEEZED = 0.6  # weight of a squeezed grid
 def shrunk(image: Image.Image, longest: int) -> Image.Image:
     """Return the image with at most `longest` pixels along a side."""
     share = min(1, longest / max(image.size))
-    return image.resize((round(share * image.width), round(share * image.height)), Image.Resampling.HAMMING)
+    size = round(share * image.width), round(share * image.height)
+    return image.resize(size, Image.Resampling.HAMMING, reducing_gap=1.0)
 
 
 def enhance_lines(image: Image.Image) -> Image.Image:

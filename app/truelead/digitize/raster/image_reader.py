@@ -197,6 +197,7 @@ def digitize(ecg: TracedEcg, edits: Edits, raw: bytes) -> DigitizedEcg:
         recording.printout,
         pages=tuple(pages),
         reading=f"{ecg.printed.layouts[0].name}, {recording.printout.reading}",
+        overlapping=tuple(overlapping),
         is_photo=any(checked.image.traced.warp.is_bent for checked in ecg.pages),
     )
     warnings = (*recording.warnings, *_warnings(ecg, edits, unread, overlapping))

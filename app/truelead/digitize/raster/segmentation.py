@@ -82,7 +82,10 @@ def find_ink(values: Floats) -> Ink:
         )
         cropped = logits[0, :rows, left - start :][:, : target.shape[2]]
         # A network that was fitted for release 0.3.0 has no output for boundaries.
-        target[: cropped.shape[2]] = 0.5 + 0.5 * np.tanh(cropped.transpose(2, 0, 1) / 2)
+        for plane, logit in zip(target, cropped.transpose(2, 0, 1), strict=False):
+            np.tanh(np.multiply(logit, 0.5, out=plane), out=plane)  # the logistic function, in place
+            plane += 1
+            plane /= 2
 
     half = BLOCK * -(-columns // (2 * BLOCK))
     with ThreadPoolExecutor(2) as threads:

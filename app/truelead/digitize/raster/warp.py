@@ -1,5 +1,6 @@
 """The mapping between page millimetres (y down) and image pixels."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Self
 
@@ -96,14 +97,23 @@ class Warp:
         quads = np.concatenate(
             [self.pixels[:-1, :-1], self.pixels[1:, :-1], self.pixels[1:, 1:], self.pixels[:-1, 1:]], axis=2
         )
-        mesh = [
-            ((column * width, row * height, (column + 1) * width, (row + 1) * height), quad)
-            for row, quads_of_row in enumerate(quads.tolist())
-            for column, quad in enumerate(quads_of_row)
-        ]
         paper = tuple(ImageStat.Stat(image.resize((32, 32), Image.Resampling.NEAREST)).median)
         resampling = Image.Resampling.BICUBIC if smooth and finer == 1 else Image.Resampling.BILINEAR
-        size = quads.shape[1] * width, quads.shape[0] * height
-        return image.transform(size, Image.Transform.MESH, mesh, resampling, fillcolor=paper).reduce(
-            (1, finer)
-        )
+
+        def flatten(part: Floats) -> Image.Image:
+            mesh = [
+                ((column * width, row * height, (column + 1) * width, (row + 1) * height), quad)
+                for row, quads_of_row in enumerate(part.tolist())
+                for column, quad in enumerate(quads_of_row)
+            ]
+            size = part.shape[1] * width, part.shape[0] * height
+            return image.transform(size, Image.Transform.MESH, mesh, resampling, fillcolor=paper).reduce(
+                (1, finer)
+            )
+
+        if image.mode == "L" or len(quads) < 2:  # too little work between Python's calls to share out
+            return flatten(quads)
+        with ThreadPoolExecutor(2) as threads:
+            return Image.fromarray(
+                np.vstack(list(map(np.asarray, threads.map(flatten, np.array_split(quads, 2)))))
+            )
