@@ -136,7 +136,7 @@ def test_a_vector_pdf_and_its_image_agree(tmp_path, name):
     vector = truelead.read(shared(f"{name}.pdf"))
     printout = vector.printout
     first, *others = (
-        Image.fromarray(render_page(printout.document, page.number, 0, 8)) for page in printout.pages
+        Image.fromarray(render_page(printout.document, page.number, 0, 200 / 25.4)) for page in printout.pages
     )
     first.save(tmp_path / "a.tif", save_all=True, append_images=others)
     image = truelead.read(tmp_path / "a.tif")

@@ -184,4 +184,4 @@ def test_the_first_ecg_of_a_long_pdf_opens_while_the_rest_are_listed(doctor, tmp
     doctor.open(draw(tmp_path / "a.pdf", *pages))
     doctor.qtbot.waitUntil(lambda: len(doctor.station.model.worklist.rows) == 4, timeout=120_000)
     doctor.wait()
-    assert (doctor.case.recording.patient.id, doctor.station.selection_problem) == ("P0", None)
+    assert (doctor.case.recording.patient.id, doctor.station.selection_problem) == ("P0", "")

@@ -107,10 +107,6 @@ class VerdictEngine(Posterior):
             return Detection(
                 "uncertain", suspect, (Message(Msg.TREMOR, reversal=describe_placement(suspect)),), candidates
             )
-        printout = self.observation.recording.printout
-        if printout and set(printout.overlapping) & set(suspect.moved):
-            reason = Message(Msg.OVERLAP, reversal=describe_placement(suspect))
-            return Detection("uncertain", suspect, (reason,), candidates)
         chances = np.exp(odds[1:] - np.logaddexp.reduce(odds[1:]))[:-1]
         in_place = chances @ (self.evidence.sites[1:] == suspect.sites)
         # With the neutral on an arm, the advice is the same whichever limb is which.

@@ -44,7 +44,7 @@ _MAX_COLUMNS = 6
 _MAX_NAMINGS = 10
 _ROUNDING = 0.02  # a misfit of the limb leads that is only the printer's rounding
 _MAX_IMAGE_MISFIT = 0.3  # under which the identities hold in an image
-_MISTAKEN_FOR = {"V7": ("V1", "V2"), "V8": ("V2", "V3", "V5", "V6"), "V9": ("V2", "V3", "V5", "V6")}
+_POSTERIOR_PLACES = {"V7": ("V1", "V4"), "V8": ("V2", "V5"), "V9": ("V3", "V6")}  # where they are printed
 
 # Log odds.
 _PRIORS = {
@@ -67,6 +67,7 @@ _FIRST_PART = -2  # a page with just the first few leads
 _NEXT_PART = 1  # one with those that follow the leads of the page before
 _ANY_PART = -6
 _STRAY_ROW = -4
+_UNLABELLED_COLUMN = -4  # on a page whose other columns have labels
 _MIN_LABEL_EVIDENCE = 5  # about two clear labels
 _PER_MISFIT = -30
 _WORST_MISFIT = 0.5
@@ -161,8 +162,8 @@ def _best(layouts: Iterator[Layout]) -> Layout | None:
     for layout in layouts:
         if best is None or (layout.best_possible > best.total and layout.total > best.total):
             best = layout
-        if best.is_labelled and (best.misfit or 0) <= _ROUNDING:
-            break
+        if best.is_labelled and best.page.is_vector and (best.misfit or 0) <= _ROUNDING:
+            break  # the others have the same names
     return best
 
 
@@ -305,6 +306,8 @@ class _Hypotheses:
                 ends = np.array([edges[0], right])
                 divisions.append(Division(["" if is_strip else OTHER], ends, [phrase]))
         score = naming.prior + division.score + self._labels.evidence(naming.table, edges)
+        if is_labelled:
+            score += _UNLABELLED_COLUMN * (naming.width - len({column for _, column in agreeing}))
         return Layout(page, naming.name, divisions, score, is_labelled, disputed)
 
 
@@ -356,14 +359,23 @@ def _check_labels(
 
 
 def _other_leads(chest: dict[Cell, str], cells: dict[Cell, list[tuple[Label, float]]]) -> dict[Cell, Label]:
-    """Return the labels of right-sided and posterior leads in the places of these chest leads."""
+    """Return the labels of right-sided and posterior leads in the places of these chest leads.
+
+    A trace through a digit easily makes it a 7, 8 or 9. So a posterior lead must be in its usual place beside
+    another, or else be very clear and among V4 to V6.
+    """
     others = {
         cell: label for cell in chest for label, _ in cells.get(cell, ()) if label.probability(OTHER) > SURE
     }
-    if (
-        len(others) == 1
-    ):  # posterior leads are not recorded alone, but a trace can make a digit resemble theirs
-        ((cell, label),) = others.items()
-        if chest[cell] in _MISTAKEN_FOR.get(label.phrase.text, ()):
-            return {}
-    return others
+    in_place = {
+        cell
+        for cell, label in others.items()
+        if chest[cell] in _POSTERIOR_PLACES.get(label.phrase.text, CHEST_LEADS)
+    }
+    return {
+        cell: label
+        for cell, label in others.items()
+        if label.phrase.text not in _POSTERIOR_PLACES
+        or (cell in in_place and len(in_place) > 1)
+        or (label.confidence > VERY_SURE and chest[cell] in CHEST_LEADS[3:])
+    }

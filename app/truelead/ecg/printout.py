@@ -27,7 +27,6 @@ class Printout:
     reading: str  # the layout and scale that were used, for display
     is_picture: bool = False  # traced from pixels, not read from vector paths
     is_photo: bool = False  # an image with perspective or curl, which could be taken again
-    overlapping: tuple[str, ...] = ()  # chest leads whose complexes run far into each other
 
 
 def rotate_points(points: Floats, degrees: int) -> Floats:

@@ -97,7 +97,7 @@ def read_pages(raw: bytes, pages: Sequence[int], name: str, options: ReadOptions
         history = [Step("traced", source=name, time="", doubts=read.doubts)]
         if (segments := drawn_segments(read.recording, edits.strokes)) is not None:
             history.append(Step("redrawn", time="", segments=segments))
-        return replace(read.recording, history=tuple(history))
+        return replace(read.recording, history=(*history, *read.recording.history))
 
     return select_record(
         image_reader.find_traced_ecgs(raw, pages, edits, options.progress or (lambda _: None)),

@@ -90,10 +90,6 @@ class Msg(Enum):
         "The limb leads show tremor or coarse flutter, which on a printout can resemble a lead reversal. "
         "The pattern suggests {reversal}."
     )
-    OVERLAP = (
-        "Tall complexes overlap on the page, so they may have been traced wrongly. "
-        "The pattern suggests {reversal}."
-    )
     TWO_FIT = "A lead reversal is likely, but {one} and {other} fit about equally well."
     PARTLY_CERTAIN = "This much is certain: {parts}. For the rest, {one} and {other} fit about equally well."
     CABLE_ON_SITE = "the {cable} cable is at {site}"

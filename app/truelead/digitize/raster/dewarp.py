@@ -134,8 +134,10 @@ def warp_from_grid(image: Image.Image) -> Warp | None:
     )
     if not boxes.size:
         return None
-    # A pulse may stand before the grid; above and below it there is only the paper's edge to be misled by.
-    margins = np.where(np.ptp(boxes, axis=0) == np.ptp(boxes, axis=0).max(), _MARGIN, 1)
+    # A pulse may stand before the grid. Above and below it, a photo has the paper's edge to be misled by,
+    # but a scan has only tall complexes and text.
+    is_along = np.ptp(boxes, axis=0) == np.ptp(boxes, axis=0).max()
+    margins = np.where(is_along, _MARGIN, 1 if warp.is_bent else _MARGIN - 1)
     (top, left) = (boxes.min(axis=0) - margins).clip(0)
     (bottom, right) = boxes.max(axis=0) + 2 + margins
     return Warp(warp.pixels[top:bottom, left:right] * longest / max(lines.size))

@@ -13,7 +13,7 @@ from scipy import ndimage
 from truelead.digitize.labels import SURE, VERY_SURE
 from truelead.digitize.page import Page, Phrase, Pulse, Row, Trace
 from truelead.digitize.raster.deskew import estimate_skew
-from truelead.digitize.raster.label_ocr import LABELS
+from truelead.digitize.raster.label_ocr import LABELS, Word
 from truelead.digitize.raster.segmentation import ACROSS
 from truelead.digitize.raster.traced_image import TracedImage
 from truelead.ecg.arrays import Flags, Floats
@@ -25,6 +25,7 @@ _GAINS = (10.0, 5.0, 20.0)
 # How sure a printed scale must be. The waves check a speed; nothing may be there to check a gain.
 _MIN_CONFIDENCE = {"25 mm/s": SURE, "10 mm/mV": SURE, "50 mm/s": 0.9}
 _LETTER_HEIGHT = 2.5  # mm
+_UNIT_WIDTH = 10  # mm
 _EDGE_MARGIN = 1.0  # mm
 _MIN_BOUNDARY = 0.1  # a probability
 _AFTER_A_GAP = 0.5  # the probability that another lead begins there
@@ -48,7 +49,7 @@ class ImagePage:
             rows,
             is_vector=False,
             pulses=self._pulses(rows) if rows else [],
-            phrases=self._phrases(),
+            phrases=[] if self.traced.is_blurred else self._phrases(),  # they would be misread
             grid=(1, 1),
             turn=90 * self.traced.turn,
             shares=self.to_fractions,
@@ -75,11 +76,17 @@ class ImagePage:
         """Return every label, whatever its confidence, and the scales that are sure enough."""
         phrases = []
         for word in self.traced.words:
-            if word.text in LABELS or word.confidence > _MIN_CONFIDENCE.get(word.text, VERY_SURE):
+            is_sure = word.confidence > _MIN_CONFIDENCE.get(word.text, VERY_SURE)
+            if word.text in LABELS or (is_sure and not self._is_on_a_trace(word)):
                 y = self.traced.warp.size[1] - word.y - _LETTER_HEIGHT / 2
                 left = word.x - word.width / 2 + self._skew_offset(y)
                 phrases.append(Phrase(word.text, left, left + word.width, y, _LETTER_HEIGHT, word.readings))
         return phrases
+
+    def _is_on_a_trace(self, word: Word) -> bool:
+        """Return True if a trace runs along a word. Label V5 and some hum can pass for "5 mm/mV"."""
+        along = self.traced.rows[:, max(0, round(word.x * ACROSS)) :][:, : _UNIT_WIDTH * ACROSS]
+        return bool(along.size and ((np.abs(along - word.y) < _LETTER_HEIGHT).mean(axis=1) > 0.6).any())
 
     @cached_property
     def _rows(self) -> dict[int, Row]:

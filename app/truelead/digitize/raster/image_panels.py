@@ -24,7 +24,7 @@ _HALF_QRS = 2.5  # mm
 _MIN_PEAK = 2.0  # mm
 _MIN_COLUMN = 10.0  # mm
 _SCRAP = 8.0  # mm
-_MAX_OVERLAP = 12.0  # mm
+_MIN_CLEARANCE = 1.0  # mm between the complexes of two leads
 
 
 def apply_edits(layout: Layout, image: ImagePage, edits: Edits) -> Layout:
@@ -69,7 +69,7 @@ class CheckedPanels:
     every: list[Panel] = field(default_factory=list)
     usable: list[Panel] = field(default_factory=list)
     with_short_peaks: list[str] = field(default_factory=list)  # much of the height of many complexes is lost
-    overlapping: list[str] = field(default_factory=list)  # their complexes run far into another lead's
+    overlapping: list[str] = field(default_factory=list)  # their complexes run into another lead's
     followed: dict[str, float] = field(default_factory=dict)  # the fraction of each lead's width in view
     corners: dict[str, Floats] = field(default_factory=dict)  # of each lead's panel, in image fractions
     edges: tuple[Floats, ...] = ()  # of the columns, each a line in image fractions
@@ -79,7 +79,7 @@ def check_panels(layout: Layout, image: ImagePage) -> CheckedPanels:
     """Cut out the panels, without the complexes whose peaks were missed or lie outside the image."""
     checked = CheckedPanels(image, layout)
     page = layout.page
-    is_usable = []
+    is_in_view = []
     for number, (row, division) in enumerate(zip(page.rows, layout.rows, strict=True)):
         for panel in split_row(page, row, division):
             left, right = division.edges[panel.column : panel.column + 2]
@@ -99,18 +99,20 @@ def check_panels(layout: Layout, image: ImagePage) -> CheckedPanels:
                     checked.with_short_peaks.append(panel.name)
             if traces:
                 checked.every.append(replace(panel, traces=traces))
-                is_long = _length(traces) > min(_MIN_SHOWN, 0.6 * (right - left))
-                is_usable.append(not panel.name or (is_long and cropped < _half_the_beats(right - left)))
+                is_in_view.append(not panel.name or cropped < _half_the_beats(right - left))
     if layout.is_labelled:  # else the identities chose the layout, and they must then alter no trace
         checked.every = register_rows(checked.every)
-    checked.usable = [panel for panel, usable in zip(checked.every, is_usable, strict=True) if usable]
+    lengths = [_length(panel.traces) for panel in checked.every]
+    shortest = min(_MIN_SHOWN, 0.6 * float(np.median(lengths or [0])))  # averaged beats are all short
+    pairs = zip(checked.every, is_in_view, strict=True)
+    checked.usable = [panel for panel, in_view in pairs if in_view and _length(panel.traces) > shortest]
     checked.followed = _followed(checked.usable, layout, image)
     checked.overlapping = _overlapping(checked.usable)
     return checked
 
 
 def _overlapping(panels: list[Panel]) -> list[str]:
-    """Return the chest leads whose complexes overlap so far that one may have been followed along the other.
+    """Return the chest leads whose complexes meet, so that one may have been followed along the other.
 
     Among the limb leads, the identities would show that.
     """
@@ -120,7 +122,7 @@ def _overlapping(panels: list[Panel]) -> list[str]:
             above, below = (np.vstack([trace.points for trace in panel.traces]) for panel in (upper, lower))
             reach = ndimage.maximum_filter1d(np.interp(above[:, 0], *below.T), round(2 / STEP))
             width = float(np.ptp(above[:, 0]))
-            if _count_complexes(above[reach - above[:, 1] > _MAX_OVERLAP, 0]) >= _half_the_beats(width):
+            if _count_complexes(above[above[:, 1] - reach < _MIN_CLEARANCE, 0]) >= _half_the_beats(width):
                 names |= {upper.name, lower.name}
     return sorted(names)
 

@@ -8,7 +8,7 @@ import numpy as np
 from truelead.digitize import time_axis
 from truelead.digitize.assembly import assemble_recording
 from truelead.digitize.edits import Edits, Stroke
-from truelead.digitize.labels import OTHER
+from truelead.digitize.labels import OTHER, lead_in_label
 from truelead.digitize.layout_solver import Basis, Layout, solve
 from truelead.digitize.lead_assignment import PrintedEcg, find_ecgs
 from truelead.digitize.page import Page, UntracedError
@@ -31,7 +31,6 @@ from truelead.ecg.recording import Recording
 MAX_PAGES = 40
 _MIN_SIDE = 200  # pixels
 _MIN_PER_MM = 2.7
-_MIN_SHARPNESS = 0.67
 _MIN_FOLLOWED = 0.8
 _UPSIDE_DOWN = -3  # log odds
 _WHOLE_PAGE = "use an image that the whole page fills"
@@ -147,6 +146,12 @@ def _redrawn(traced: TracedImage, strokes: Sequence[Stroke]) -> TracedImage:
     return replace(traced, rows=rows, tips=tips)
 
 
+def _other_leads(printed: PrintedEcg) -> list[str]:
+    """Return the labels of the panels that show none of the twelve leads."""
+    labels = (panel.label for panel in printed.panels if panel.name == OTHER)
+    return [label.text for label in labels if label and lead_in_label(label.text) == OTHER]
+
+
 def _why_untraced(found: PrintedEcg, image: ImagePage, given: str | None) -> str:
     count = len(image.page.rows)
     leads = found.leads
@@ -156,7 +161,7 @@ def _why_untraced(found: PrintedEcg, image: ImagePage, given: str | None) -> str
         return f"the image shows only the six chest leads, and the limb leads are missing; {_JOIN}"
     if leads:
         missing = join_words([lead for lead in LEADS if lead not in leads])
-        if any(panel.name == OTHER and panel.label for panel in found.panels):
+        if _other_leads(found) and set(LIMB_LEADS) <= leads:
             return f"{missing} are missing, as the page has other leads, such as V4R or V7, in their place"
         return f"{missing} are missing from the image or cut off; {_WHOLE_PAGE}, or {_JOIN}"
     if image.traced.has_grid and image.traced.warp.pixels_per_mm < MIN_PIXELS_PER_MM:
@@ -173,7 +178,7 @@ def _why_untraced(found: PrintedEcg, image: ImagePage, given: str | None) -> str
 
 @dataclass(frozen=True, eq=False)
 class DigitizedEcg:
-    recording: Recording  # with no history yet
+    recording: Recording  # without the step that traced it
     doubts: tuple[Doubt, ...]  # why no verdict should rest on it
 
 
@@ -197,7 +202,6 @@ def digitize(ecg: TracedEcg, edits: Edits, raw: bytes) -> DigitizedEcg:
         recording.printout,
         pages=tuple(pages),
         reading=f"{ecg.printed.layouts[0].name}, {recording.printout.reading}",
-        overlapping=tuple(overlapping),
         is_photo=any(checked.image.traced.warp.is_bent for checked in ecg.pages),
     )
     warnings = (*recording.warnings, *_warnings(ecg, edits, unread, overlapping))
@@ -217,12 +221,15 @@ def _warnings(ecg: TracedEcg, edits: Edits, unread: list[str], overlapping: list
     if missing := [lead for lead in LEADS if lead not in ecg.printed.leads]:
         derived = [lead for lead in missing if lead in LIMB_LEADS]
         rest = f" The other limb leads give {join_words(derived)}." if derived else ""
-        yield f"Cut off or not found in the image: {join_words(missing)}.{rest}"
+        if len(others := _other_leads(ecg.printed)) == len(missing) and not derived:
+            yield f"{join_words(missing)} not found: the page seems to show {join_words(others)} instead."
+        else:
+            yield f"Cut off or not found in the image: {join_words(missing)}.{rest}"
     if unread:
         check = "Check that these are not right-sided or posterior leads."
         yield f"The labels of {join_words(unread)} cannot be read. {check}"
     if overlapping:
-        yield f"The complexes of {join_words(overlapping)} overlap on the page, so their size may be wrong."
+        yield f"The complexes of {join_words(overlapping)} run into each other, so their size may be wrong."
     if len(ecg.pages) > 1:
         yield f"Read from {len(ecg.pages)} pages. Check that they are of one patient."
     if any(renaming.page == page.number for renaming in edits.renamings for page in ecg.printed.pages):
@@ -246,17 +253,18 @@ def _doubts(ecg: TracedEcg, edits: Edits, recording: Recording) -> dict[Doubt, S
     of_the_page = {
         Doubt.NO_GRID: not all(image.has_grid for image in images),
         Doubt.TOO_SMALL: min(image.warp.pixels_per_mm for image in images) < _MIN_PER_MM,
-        Doubt.BLURRED: min(image.sharpness for image in images) < _MIN_SHARPNESS,
+        Doubt.BLURRED: any(image.is_blurred for image in images),
         Doubt.SPEED_UNSURE: not speed_is_sure,
         Doubt.RATES_DIFFER: len(images) > 1 and rates_differ(signals_by_page, recording.rate),
         Doubt.GAIN_UNSURE: any(gain.source is Source.DISPUTED for gain in scale.gains.values()),
     }
+    is_averaged = any(step.action == "averaged" for step in recording.history)
     of_leads = {
         Doubt.LIMB_LEADS_INCONSISTENT: _inconsistent_limb_leads(ecg),
         Doubt.LARGE_GAPS: [
             lead
             for checked in ecg.pages
-            if sum(checked.followed.values()) < _MIN_FOLLOWED * len(checked.followed)
+            if not is_averaged and sum(checked.followed.values()) < _MIN_FOLLOWED * len(checked.followed)
             for lead, share in checked.followed.items()
             if share < _MIN_FOLLOWED
         ],

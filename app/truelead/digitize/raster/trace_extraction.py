@@ -118,6 +118,8 @@ def find_baselines(ink: Ink) -> Floats:
         peaks_by_x[(block + 0.5) * _BLOCK] = candidates[~framing]
     tally = np.bincount([len(ys) for ys in peaks_by_x.values()], minlength=2)
     rows = 1 + int(np.argmax(tally[1:] * (1 + 0.02 * np.arange(1, len(tally)))))
+    if rows < 3 and tally[3:].max(initial=0) >= _MIN_BLOCKS - 1:  # averaged beats, far apart, above a strip
+        rows = 3 + int(np.argmax(tally[3:]))
     if tally[rows] < _MIN_BLOCKS - 1:
         return np.empty((0, width))
     # On a thermal strip each column has its own baselines, and two of them may come close.
@@ -278,6 +280,6 @@ def _refine_subpixel(paths: Ints, sample: Floats) -> Floats:
             if len(pieces)
             else ()
         ):
-            if np.diff(group).sum() < 4 * _ISOLATED:  # a scrap of something else, such as the paper's edge
+            if np.diff(group).sum() < 3 * _ISOLATED:  # a scrap of something else, such as the paper's edge
                 trace[group[0, 0] : group[-1, 1]] = np.nan
     return traces

@@ -20,6 +20,7 @@ MIN_ROWS = 3
 MIN_PIXELS_PER_MM = 1.8  # pixels per mm
 _PROBE_BOXES = 85 // BOX  # boxes of a page without a grid in which rows are looked for
 _PULSE_PEN = 0.4  # mm
+_MIN_SHARPNESS = 0.67
 _RIM = 0.3  # mm
 _MIN_UPRIGHT_LABELS = 5  # labels
 
@@ -39,6 +40,10 @@ class TracedImage:
     tips: tuple[Tip, ...] = ()
     words: tuple[Word, ...] = ()
     inverted_words: tuple[Word, ...] = ()  # on the page turned over, where those above left the way up open
+
+    @property
+    def is_blurred(self) -> bool:
+        return self.sharpness < _MIN_SHARPNESS
 
     @property
     def is_upright(self) -> bool:
@@ -112,8 +117,19 @@ def trace(image: Image.Image, corners: Floats | None, progress: Callable[[float]
                 rows = trace_extraction.follow_traces(ink, levels, grey[..., 1])
                 sharpness = _sharpness(ink, rows)
                 tips = complete_peaks(ink, rows, levels)
-                found = _find_pulses(ink), sharpness, _boundaries(ink, levels), tips, words.result()
-            best = _upright(TracedImage(image.size, warp, has_grid, turn, rows / DOWN, *found), grey)
+                best = TracedImage(
+                    image.size,
+                    warp,
+                    has_grid,
+                    turn,
+                    rows / DOWN,
+                    _find_pulses(ink),
+                    sharpness,
+                    _boundaries(ink, levels),
+                    tips,
+                    words.result(),
+                )
+            best = _upright(best, grey)
         if len(best.rows) >= MIN_ROWS - 1:
             break
     return best

@@ -66,7 +66,8 @@ def _amplitude(recording: Recording) -> str:
 
 def _gaps(recording: Recording) -> str:
     missing = recording.missing_leads
-    in_turn = recording.in_stretches and len(set(recording.spans)) > 1
+    is_traced = recording.printout and recording.printout.is_picture  # its leads never end quite together
+    in_turn = is_traced or (recording.in_stretches and len(set(recording.spans)) > 1)
     gapped = [
         lead
         for lead, row in zip(LEADS, recording.signals, strict=True)
