@@ -51,17 +51,16 @@ import pathlib, sys, wfdb
 for header in pathlib.Path(sys.argv[1]).glob("*.hea"):
     wfdb.rdrecord(header.with_suffix(""))
 """
-PHOTO = """
+PRINTOUT = """
 import pathlib, re, sys, threadpoolctl, time, truelead
 threadpoolctl.threadpool_limits(1)  # as in the program
-for name, path in zip(("A 12-megapixel photo, cold", "One that is no ECG"), sys.argv[1:]):
-    started = time.perf_counter()
-    try:
-        truelead.analyse(truelead.read(path))
-    except truelead.ReadError:
-        assert "other" in path
-    peak = int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]) // 1024
-    print(f"| {name} | {time.perf_counter() - started:.1f} s; {peak} MB at most so far |")
+started = time.perf_counter()
+try:
+    truelead.analyse(truelead.read(sys.argv[1]))
+except truelead.ReadError:
+    assert "other" in sys.argv[1]
+peak = int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1]) // 1024
+print(time.perf_counter() - started, peak)
 """
 
 
@@ -181,14 +180,28 @@ def analysis(recordings):
         print(f"| {name} | {1000 * median(times):.1f} ms |", flush=True)
 
 
-def photo(folder):
+def printouts(folder, others):
     page = Image.fromarray(render_page((folder / "photo.pdf").read_bytes(), 0, 0, 12))
     photographed(page, np.random.default_rng(0)).resize((4000, 3000)).save(folder / "photo.jpg", quality=90)
     Image.effect_noise((4000, 3000), 40).save(folder / "other.jpg")
-    found = subprocess.check_output(
-        [sys.executable, "-c", PHOTO, folder / "photo.jpg", folder / "other.jpg"], text=True
-    )
-    print(found, end="", flush=True)
+    files = {
+        "A 12-megapixel photo": folder / "photo.jpg",
+        "One that is no ECG": folder / "other.jpg",
+        "A PDF page of 100,000 segments": SHARED / "faults/pdf/dashed_grid_rotated.pdf",
+    }
+    roots = {"": HERE.resolve().parents[1], **others}
+    for name, path in files.items():
+        runs = defaultdict(list)
+        for revision in [*roots] * 7 if path.exists() else ():
+            if not revision or path.stem == "photo":
+                environment = environment_for(roots[revision], folder)
+                runs[revision].append(
+                    [*map(float, python("-c", PRINTOUT, path, environment=environment)().stdout.split())]
+                )
+        for revision, results in runs.items():
+            seconds, megabytes = np.median(results, axis=0)
+            label = f"The same in {revision}" if revision else f"{name}, cold"
+            print(f"| {label} | {seconds:.1f} s; {megabytes:.0f} MB |", flush=True)
 
 
 def launches(folder, others):
@@ -263,7 +276,7 @@ def main():
         print("| Measure | Result |\n| --- | --- |")
         analysis(recordings)
         launches(folder, others)
-        photo(folder)
+        printouts(folder, others)
         vendor_files()
         scans(folder)
         watching(folder)

@@ -231,7 +231,11 @@ def test_a_strip_from_another_time_follows_the_columns(qapp, tmp_path):
         canvas.lines(np.hstack([points[:-1], points[1:]]).tolist())
 
     recording = read(tmp_path, ecg(wired="RA-LA"), pen=later_strip)
-    assert recording.spans[1] == (0, 20.5) and "from 10.5 s" in recording.warnings[0]
+    assert (
+        recording.spans[1] == (0, 20.5)
+        and len(recording.warnings) == 1
+        and "from 10.5 s" in recording.warnings[0]
+    )
     assert recording.former_digests == (signal_digest(recording.signals[:, :5000], 500),)
     analysis = truelead.analyse(recording)
     assert str(analysis.placement) == "RA-LA"

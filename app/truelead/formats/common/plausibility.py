@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from truelead.ecg.amplitude_check import implausible_height
+from truelead.ecg.arrays import Floats
 from truelead.ecg.einthoven import exchanged_labels, limb_leads_agree
 from truelead.ecg.errors import ReadError
 from truelead.ecg.leads import INDEPENDENT_ROWS, LEADS, join_words
 from truelead.ecg.recording import Recording
-from truelead.ecg.segments import span
+from truelead.ecg.segments import runs, span
 from truelead.formats.common import limits
 from truelead.formats.common.lead_groups import without_zero_padding
 from truelead.formats.legacy import with_legacy_signal
@@ -71,6 +72,15 @@ def _gaps(recording: Recording) -> str:
     gapped = [
         lead
         for lead, row in zip(LEADS, recording.signals, strict=True)
-        if lead not in missing and np.isnan((row[slice(*span(row))] if in_turn else row).sum())
+        if lead not in missing and (_has_gap(row, recording) if in_turn else np.isnan(row.sum()))
     ]
     return f"Samples are missing in {join_words(gapped)}." if gapped else ""
+
+
+def _has_gap(samples: Floats, recording: Recording) -> bool:
+    """Return True if a printed lead is interrupted, other than before a rhythm strip from another time."""
+    first, last = span(samples)
+    return any(
+        stop - start < 2 * recording.rate or not np.isnan(recording.signals[:, first + stop - 1]).all()
+        for start, stop in runs(np.isnan(samples[first:last]))
+    )

@@ -154,7 +154,9 @@ def blocks(rows: Sequence[Row], files: Sequence[Path], count: int, seed: int) ->
         "used unchanged. Scans are at 200 dpi, skewed and compressed. Photos are 1,800 pixels wide, with "
         "curl, perspective, a shadow, blur and noise. About a third of the rows are also photographed with "
         "two creases and up to 30 mm of the page out of view, and scanned as a thermal strip with a baseline "
-        "for each panel. Training draws and degrades its paper with separate code.",
+        "for each panel. Each row is also printed, unfiltered, by an imaginary cart and saved 1,000 to 2,400 "
+        "pixels wide. These vary in layout, font, separators, gaps, mains interference and where the labels "
+        "stand, often on the trace. Training draws and degrades its paper with separate code.",
         "The signal-to-noise ratio is the mean over leads, after removing an offset and a shift of up to 60 "
         "ms; an image that is rejected counts as 0 dB. The verdict is compared with that of the whole "
         "signal.",
