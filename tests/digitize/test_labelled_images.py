@@ -233,3 +233,33 @@ def test_white_may_be_zero_in_a_deep_tiff(tmp_path):
         255,
         0,
     ]
+
+
+@pytest.mark.parametrize(
+    "text", ["25 mm/s   Limb: 10 mm/mV   Chest: 5.0 mm/mV", "25 mm/s   10 mm/mV   5 mm/mV"]
+)
+def test_a_printed_half_gain_of_the_chest_leads_is_used_and_pointed_out(tmp_path, text):
+    read = opened(
+        as_picture(tmp_path, TRUE, Style(chest_gain=5, pulse="", text=text)).reduce(2), tmp_path / "a.bmp"
+    )
+    assert read.printout.reading.endswith("chest leads 5 mm/mV") and "another gain" in " ".join(read.warnings)
+
+
+def test_overlapping_halves_of_a_page_are_cut_at_its_columns(tmp_path):
+    whole = print_page(TRUE, Cart()).reduce(2)
+    paths = [tmp_path / "left.png", tmp_path / "right.png"]
+    whole.crop((0, 0, 6 * 152, whole.height)).save(paths[0])
+    whole.crop((6 * 135, 0, *whole.size)).save(paths[1])
+    (tmp_path / "both.tif").write_bytes(image.join(paths))
+    joined = truelead.read(tmp_path / "both.tif")
+    assert all(2.2 < last - first < 2.55 for first, last in joined.spans[2:])
+    assert truelead.analyse(joined).placement == swap("RA-LA")
+
+
+def test_a_chest_lead_from_other_seconds_is_doubted(tmp_path):
+    signals = TRUE.signals.copy()
+    signals[6] = np.roll(signals[6], 200)
+    read = opened(print_page(replace(TRUE, signals=signals), Cart()).reduce(2), tmp_path / "a.bmp")
+    assert read.doubts == (Doubt.OUT_OF_STEP,) and [lead for lead, _ in read.printout.pages[0].marked] == [
+        "V1"
+    ]

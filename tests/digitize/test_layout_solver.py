@@ -95,8 +95,19 @@ def test_leads_in_an_unusual_order_take_their_printed_names():
     assert names_of(solve(page(names=names, read={"V5": None}))) == names
 
 
-def test_two_similar_labels_in_each_others_place_are_disputed():
-    assert solve(page(read={"V5": "V6", "V6": "V5"})).disputed == ("V5", "V6")
+@pytest.mark.parametrize(
+    ("confidence", "last", "disputed"), [(0.99, ["V6", "V5"], ()), (0.8, ["V5", "V6"], ("V5", "V6"))]
+)
+def test_two_similar_labels_in_each_others_place_are_believed_or_disputed(confidence, last, disputed):
+    exchanged = [word("V6", 208.5, 175, confidence), word("V5", 208.5, 145, confidence)]
+    found = solve(page(read={"V5": None, "V6": None}, extra=exchanged))
+    assert ([row[-1] for row in names_of(found)[1:]], found.disputed) == (last, disputed)
+
+
+def test_faint_marks_do_not_label_a_page():
+    marks = [word("V7", 30, 205 - 30 * row, 0.4) for row in range(3)]
+    found = solve(page(names=table(cabrera=True), read=UNLABELLED, extra=marks))
+    assert names_of(found) == table(cabrera=True) and not found.is_labelled
 
 
 @pytest.mark.parametrize(

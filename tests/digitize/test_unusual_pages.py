@@ -308,3 +308,16 @@ def test_the_samples_that_release_0_2_read_are_still_known(faults, name, digest)
     replayed = read_with(faults / name, ReadOptions(replay_legacy=True))
     assert replayed.former_digests[0].startswith(digest)
     assert truelead.read(faults / name).former_digests == ()
+
+
+def test_lower_pulses_at_the_far_end_give_the_chest_leads_gain(tmp_path):
+    def pulses(canvas):
+        for level in 175 - 30 * np.arange(6):
+            for left, height in ((11, 10), (272, 5)):
+                corners = np.column_stack(
+                    [left + np.array([0, 1, 1, 6, 6, 7]), level + height * np.array([0, 0, 1, 1, 0, 0])]
+                )
+                canvas.lines(np.hstack([corners[:-1], corners[1:]]).tolist())
+
+    recording = read(tmp_path, layout="6x2", strips=(), chest_gain=5, pulse="", text="25 mm/s", after=pulses)
+    assert worst(recording, ecg()) > 30

@@ -52,7 +52,7 @@ def assemble_recording(
     leads, strips = time_axis.split_strips(_sample_panels(scale))
     require_enough_leads([lead.lead for lead in leads])
     leads = _with_avr_upright(leads)
-    remarks = [printed.remark, scale.remark]
+    remarks = [printed.remark, *scale.remarks]
     separate: list[_Segment] = []
     if averaged := column_alignment.align_averaged_beats(leads) if realign else None:
         segments = [_Segment(lead.lead, lead, 0) for lead in averaged]

@@ -16,6 +16,7 @@ from truelead.ecg.arrays import Floats
 SNAP = 4.0  # mm within which a pen lift is taken for a column's edge
 _STEP = 0.125  # mm, the resolution of the search
 _USUAL_PITCHES = (50.0, 62.5, 250 / 3, 125.0)  # mm
+_MAX_PITCH = 140.0  # mm
 _MIN_SHOWN = 5.0  # mm of a column
 _CANDIDATES = 4
 _DISTINCT = 0.8  # mm by which an edge of one candidate differs from another's
@@ -108,7 +109,12 @@ def search(rows: Sequence[Row], labels: Sequence[Label], count: int) -> list[Col
     """
     left, right = _extent(rows)
     width = (right - left) / count
-    x = np.arange(left - 2 * width, right + 4 * width, _STEP)
+    cropped = sum(2 * sum(row.cropped[side] for row in rows) >= len(rows) for side in (0, 1))
+    # An outer column that is cropped may show only a sliver.
+    widest = max(
+        width * (1 + 1 / count), min(_MAX_PITCH, (right - left) / max(1, count - cropped)) * bool(cropped)
+    )
+    x = np.arange(left - widest - 1, left + (count + 1) * widest, _STEP)
     starts, ends = (_end_evidence(rows, side, x) for side in (0, 1))
     if count == 1:
         score = starts.max() + ends.max() + _USUAL_PITCH * (abs(width - 250) < _SLACK)
@@ -116,12 +122,13 @@ def search(rows: Sequence[Row], labels: Sequence[Label], count: int) -> list[Col
     seen = sum(_boundary_evidence(row, x) for row in rows) + np.zeros(len(x))
     inner = _PER_BOUNDARY * np.minimum(seen, 3) + _PER_EDGE
     for label in labels:
-        inner += _PER_LABEL * label.confidence * np.exp(-(((label.phrase.left - 1.5 - x) / 4) ** 4))
+        weight = _PER_LABEL * (3 if cropped else 1)  # without both ends, little else may show the edges
+        inner += weight * label.confidence * np.exp(-(((label.phrase.left - 1.5 - x) / 4) ** 4))
     inner[(x < left + _MIN_SHOWN) | (x > right - _MIN_SHOWN)] = -np.inf
 
     # Each candidate is the index of its first inner edge, and a pitch in steps.
-    firsts = np.flatnonzero((x > left + _MIN_SHOWN) & (x < left + 1.4 * width))[::2, None]
-    pitches = np.arange(round(0.9 * width / _STEP), round((1 + 1 / count) * width / _STEP))
+    firsts = np.flatnonzero((x > left + _MIN_SHOWN) & (x < left + widest))[::2, None]
+    pitches = np.arange(round(0.9 * width / _STEP), int(widest / _STEP))
     scores = starts[firsts - pitches] + ends[firsts + (count - 1) * pitches]
     for number in range(count - 1):
         scores += inner[firsts + number * pitches]

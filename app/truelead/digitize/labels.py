@@ -91,7 +91,8 @@ class Label:
     def log_odds(self) -> Floats:
         """Return, by code, the evidence that this label gives for a name in its panel."""
         read = self._probabilities * self.confidence / self.probability(self.name)
-        misread = [_MISREAD_LOOKALIKE if look_alike(name, self.name) else _MISREAD for name in _NAMES]
+        confusion = _MISREAD_LOOKALIKE if self.confidence < VERY_SURE else _MISREAD
+        misread = [confusion if look_alike(name, self.name) else _MISREAD for name in _NAMES]
         likelihoods = np.append(read + read.sum() * np.array(misread), read.sum() * _MISREAD)
         # A right-sided or posterior lead is printed in the place of a chest lead.
         likelihoods[[_CODES[lead] for lead in CHEST_LEADS]] += 0.3 * read[_CODES[OTHER]]

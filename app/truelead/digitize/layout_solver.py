@@ -33,6 +33,7 @@ from truelead.digitize.labels import (
 )
 from truelead.digitize.page import Page
 from truelead.digitize.panels import JUMP, Division, Panel, leads_of, split_row
+from truelead.ecg.arrays import Floats
 from truelead.ecg.leads import CHEST_LEADS, INVERTED_AVR, LAYOUTS, LEADS, LIMB_LEADS, lead_order
 
 CABRERA = "-cabrera"
@@ -67,7 +68,7 @@ _FIRST_PART = -2  # a page with just the first few leads
 _NEXT_PART = 1  # one with those that follow the leads of the page before
 _ANY_PART = -6
 _STRAY_ROW = -4
-_UNLABELLED_COLUMN = -4  # on a page whose other columns have labels
+_UNLABELLED_COLUMN = -4  # if it is in view, and the other columns have all their labels
 _MIN_LABEL_EVIDENCE = 5  # about two clear labels
 _PER_MISFIT = -30
 _WORST_MISFIT = 0.5
@@ -227,7 +228,7 @@ class _Hypotheses:
         for naming in (*self._standard_namings(), *self._labelled_namings()):
             for edges, score, _ in self._edges[naming.width][:1]:
                 evidence = self._labels.evidence(naming.table, edges)
-                is_labelled = evidence > _MIN_LABEL_EVIDENCE and not self._page.is_vector
+                is_labelled = evidence > _MIN_LABEL_EVIDENCE and self._has_own_labels(naming.table, edges)
                 if is_labelled or naming.is_plain:
                     ranked.append((naming.prior + score + evidence, is_labelled, naming))
         for _, is_labelled, naming in islice(sorted(ranked, key=lambda entry: -entry[0]), _MAX_NAMINGS):
@@ -236,6 +237,15 @@ class _Hypotheses:
                 is_whole = sum(map(len, naming.table.values())) >= len(LEADS)
                 if is_whole or self._only or layout.basis is not Basis.GUESS:
                     yield layout
+
+    def _has_own_labels(self, table: Table, edges: Floats) -> bool:
+        """Return True if two leads of an image have their labels, since many faint marks can add up."""
+        read = [
+            label.name != OTHER and label.confidence > SURE and same_lead(label.name, table[row][column])
+            for (row, column), ((label, _), *_) in self._labels.in_cells(table, edges).items()
+            if row in table
+        ]
+        return sum(read) >= 2 and not self._page.is_vector
 
     def _standard_namings(self) -> Iterator[_Naming]:
         """Yield each part of each standard layout that the rows may be."""
@@ -306,8 +316,10 @@ class _Hypotheses:
                 ends = np.array([edges[0], right])
                 divisions.append(Division(["" if is_strip else OTHER], ends, [phrase]))
         score = naming.prior + division.score + self._labels.evidence(naming.table, edges)
-        if is_labelled:
-            score += _UNLABELLED_COLUMN * (naming.width - len({column for _, column in agreeing}))
+        if is_labelled and (labelled := sorted({column for _, column in agreeing})):
+            is_whole = edges[:-1] > min(row.left for row in page.rows) - columns.SNAP
+            share = len(agreeing) / (len(labelled) * len(table))
+            score += _UNLABELLED_COLUMN * share * int(np.delete(is_whole, labelled).sum())
         return Layout(page, naming.name, divisions, score, is_labelled, disputed)
 
 
@@ -341,15 +353,20 @@ def _check_labels(
     # V4 to V6 are usually moved together, so one that was not read is taken to have moved too.
     moved = others.keys() | (lateral - agreeing.keys() if others.keys() & lateral else set())
     confirmed = {expected[cell] for cell in agreeing}
-    disputed = [
-        name
+    misplaced = {
+        (name, label.name): label.confidence
         for cell, name in expected.items()
         if cell not in agreeing and cell not in moved and name != OTHER
         for label, height in cells.get(cell, ())[:1]
-        if label.confidence > VERY_SURE and label.name != OTHER
-        if (not heights or abs(height - np.median(heights)) < 0.2 * pitch)
+        if label.confidence > SURE and label.name != OTHER
+        if not heights or abs(height - np.median(heights)) < 0.2 * pitch
+    }
+    disputed = [
+        name
+        for (name, read), confidence in misplaced.items()
+        if confidence > VERY_SURE or (read, name) in misplaced
         # No page has a lead twice, so of two labels that look alike, the one out of place was misread.
-        if not (label.name in confirmed and look_alike(label.name, name))
+        if not (read in confirmed and look_alike(read, name))
     ]
     named = {
         row: [OTHER if (row, column) in moved else name for column, name in enumerate(names)]

@@ -64,6 +64,8 @@ class PrintedEcg:
     def joined(self, other: "PrintedEcg") -> "PrintedEcg":
         """Return both as one ECG. The first to show a lead supplies it."""
         added = [panel for panel in other.panels if not leads_of([panel]) & self.leads]
+        if not self.pages[0].is_vector and not all(panel.name for panel in self.panels):
+            added = [panel for panel in added if panel.name]  # one rhythm strip is enough
         return PrintedEcg(
             [*self.pages, *other.pages], [*self.layouts, *other.layouts], [*self.panels, *added]
         )

@@ -189,9 +189,12 @@ class PageScale:
         return gain * (self._millimetre or (1, 1))[1]
 
     def _pulse_for(self, panel: Panel) -> Pulse | None:
-        """Return the nearest pulse to the left in the panel's row, or else the nearest anywhere."""
+        """Return the nearest pulse to the left in the panel's row, or else the nearest anywhere.
+
+        A lower pulse at the far end of that row is the chest leads' own.
+        """
         level = panel.traces[0].level
-        return min(
+        nearest = min(
             self._pulses,
             key=lambda pulse: (
                 round(abs(pulse.foot - level) / 12),
@@ -200,6 +203,12 @@ class PageScale:
             ),
             default=None,
         )
+        if nearest is None or panel.name not in CHEST_LEADS or 0 < panel.left - nearest.left < 25:
+            return nearest
+        at_end = (
+            pulse for pulse in self._pulses if pulse.left > panel.left and abs(pulse.foot - nearest.foot) < 6
+        )
+        return next((pulse for pulse in at_end if _near(pulse.height, nearest.height / 2)), nearest)
 
 
 class EcgScale:
@@ -228,16 +237,29 @@ class EcgScale:
             raise UnsettledError(", and ".join(problems), suggestion)
 
     @property
-    def remark(self) -> str:
-        """What was assumed, or rests on the pulse alone although the page's text was read."""
+    def remarks(self) -> list[str]:
+        """What was assumed, or rests on so little that the doctor should check it."""
         page, speed = next(iter(self.speeds.items()))
-        if page.is_vector and speed.source is Source.PULSE:
-            return f"The paper speed is not stated; the calibration pulse shows {speed.value:g} mm/s."
-        estimates = (speed, "mm/s"), (next(iter(self.gains.values())), "mm/mV")
-        assumed = [f"{value:g} {unit}" for (value, source, *_), unit in estimates if source is Source.ASSUMED]
-        if not assumed:
-            return ""
-        return f"Assumed {' and '.join(assumed)}; no printed value or calibration pulse confirms this."
+        remarks = []
+        # A pulse of 100 ms at 50 mm/s looks the same, but such pages rarely have more than two columns.
+        if speed.source is Source.PULSE and (
+            page.is_vector or max(panel.columns for panel in self.gains) <= 2
+        ):
+            cause = "is not stated" if page.is_vector else "could not be read"
+            remarks.append(f"The paper speed {cause}; the calibration pulse shows {speed.value:g} mm/s.")
+        first = next(iter(self.gains.values()))
+        estimates = (speed, "mm/s"), (first, "mm/mV")
+        if assumed := [
+            f"{found.value:g} {unit}" for found, unit in estimates if found.source is Source.ASSUMED
+        ]:
+            remarks.append(
+                f"Assumed {' and '.join(assumed)}; no printed value or calibration pulse confirms this."
+            )
+        if not page.is_vector and len({gain.value for gain in self.gains.values()}) > 1:
+            remarks.append(
+                "The page seems to show the chest leads at another gain; check the size of their waves."
+            )
+        return remarks
 
 
 def _shared(estimates: dict[Key, Estimate]) -> dict[Key, Estimate]:

@@ -98,20 +98,23 @@ def matching_strips(strips: Sequence[PanelSignal], starts: Starts) -> list[Match
 
 
 def _beats_coincide(strip: PanelSignal, starts: Starts) -> bool:
-    """Return True if every column has its QRS complexes where the strip does.
+    """Return True if every column has its QRS complexes where the strip does."""
+    return all(
+        qrs_likeness([lead.samples for lead in column], [strip.samples[starts[column[0]] :]]) > _MIN_LIKENESS
+        for column in time_axis.group_columns(list(starts))
+    )
+
+
+def qrs_likeness(one: Sequence[Floats], other: Sequence[Floats]) -> float:
+    """Return how well the QRS complexes of two groups of leads coincide, up to 1; also 1 without any.
 
     The energy shows that despite noise, and the capped speed despite a broad QRS or a spike.
     """
-    for column in time_axis.group_columns(list(starts)):
-        leads = [lead.samples for lead in column]
-        below = strip.samples[starts[column[0]] :]
-        likeness = beat_likeness(leads, [below], RATE)
-        if likeness is not None and likeness < _MIN_LIKENESS:
-            length = min(map(len, [*leads, below]))
-            envelopes = [_qrs_envelope([samples[:length] for samples in part]) for part in (leads, [below])]
-            if np.corrcoef(envelopes[0], envelopes[1])[0, 1] < _MIN_LIKENESS:
-                return False
-    return True
+    if (by_energy := beat_likeness(one, other, RATE)) is None:
+        return 1.0
+    length = min(map(len, [*one, *other]))
+    first, second = (_qrs_envelope([samples[:length] for samples in leads]) for leads in (one, other))
+    return max(by_energy, float(np.corrcoef(first, second)[0, 1]))
 
 
 def repetition(panels: Sequence[Panel]) -> float:

@@ -78,6 +78,7 @@ class Doubt(StrEnum):
     SPEED_UNSURE = "speed is in question"
     RATES_DIFFER = "the pages differ in heart rate"
     GAIN_UNSURE = "gain is in question"
+    OUT_OF_STEP = "leads are out of step"
     OTHER = "cause not known"
 
 

@@ -118,8 +118,8 @@ def advise_on(doubts: Iterable[Doubt], printout: Printout) -> list[Message]:
     marked = dict.fromkeys(lead for page in printout.pages for lead, _ in page.marked)
     advice = [Message(Msg.ADVICE_MARKED, leads=join_words(list(marked)))] if marked else []
     for doubt in doubts:
-        retake = Msg.__members__.get(f"RETAKE_{doubt.name}") if printout.is_photo else None
-        advice.append(Message(retake or Msg[f"ADVICE_{doubt.name}"]))
+        can_retake = printout.is_photo and f"RETAKE_{doubt.name}" in Msg.__members__
+        advice.append(Message(Msg[f"RETAKE_{doubt.name}"] if can_retake else Msg[f"ADVICE_{doubt.name}"]))
     return advice
 
 

@@ -12,8 +12,19 @@ from truelead.ecg.arrays import Floats, Ints
 _PATCHES = 7  # along the image's longer side
 _BOXES = np.geomspace(30, 135, 110)  # that may span that side
 _ANGLES = np.radians(np.arange(180))
-# What each harmonic of a box counts for. The fifth is the millimetre; halves show that the box is too small.
-_HARMONICS = {0.5: -0.7, 1: 1, 1.5: -0.7, 2: 1, 2.5: -0.4, 3: 1, 4: 0.7, 5: 1.5}
+# What each harmonic of a box counts for. The fifth is the millimetre; fractions show that a box is too small.
+_HARMONICS = {
+    1: 1,
+    2: 1,
+    3: 1,
+    4: 0.7,
+    5: 1.5,
+    1 / 2: -0.7,
+    3 / 2: -0.7,
+    5 / 2: -0.4,
+    2 / 3: -0.3,
+    4 / 3: -0.3,
+}
 _MIN_SCORE = 10.5
 _MIN_PATCHES = 5
 _MAX_TURN = 24  # steps of _ANGLES from the image's mean

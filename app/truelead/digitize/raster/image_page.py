@@ -13,7 +13,7 @@ from scipy import ndimage
 from truelead.digitize.labels import SURE, VERY_SURE
 from truelead.digitize.page import Page, Phrase, Pulse, Row, Trace
 from truelead.digitize.raster.deskew import estimate_skew
-from truelead.digitize.raster.label_ocr import LABELS, Word
+from truelead.digitize.raster.label_ocr import LABELS, SCALES, Word
 from truelead.digitize.raster.segmentation import ACROSS
 from truelead.digitize.raster.traced_image import TracedImage
 from truelead.ecg.arrays import Flags, Floats
@@ -24,6 +24,7 @@ STEP = 0.05  # mm
 _GAINS = (10.0, 5.0, 20.0)
 # How sure a printed scale must be. The waves check a speed; nothing may be there to check a gain.
 _MIN_CONFIDENCE = {"25 mm/s": SURE, "10 mm/mV": SURE, "50 mm/s": 0.9}
+_MIN_IN_LINE = 0.4
 _LETTER_HEIGHT = 2.5  # mm
 _UNIT_WIDTH = 10  # mm
 _EDGE_MARGIN = 1.0  # mm
@@ -76,17 +77,22 @@ class ImagePage:
         """Return every label, whatever its confidence, and the scales that are sure enough."""
         phrases = []
         for word in self.traced.words:
-            is_sure = word.confidence > _MIN_CONFIDENCE.get(word.text, VERY_SURE)
-            if word.text in LABELS or (is_sure and not self._is_on_a_trace(word)):
+            if word.text in LABELS or self._is_credible_scale(word):
                 y = self.traced.warp.size[1] - word.y - _LETTER_HEIGHT / 2
                 left = word.x - word.width / 2 + self._skew_offset(y)
                 phrases.append(Phrase(word.text, left, left + word.width, y, _LETTER_HEIGHT, word.readings))
         return phrases
 
-    def _is_on_a_trace(self, word: Word) -> bool:
-        """Return True if a trace runs along a word. Label V5 and some hum can pass for "5 mm/mV"."""
+    def _is_credible_scale(self, word: Word) -> bool:
+        """Return True for a sure speed or gain, or a likely gain on the same line as a sure one."""
         along = self.traced.rows[:, max(0, round(word.x * ACROSS)) :][:, : _UNIT_WIDTH * ACROSS]
-        return bool(along.size and ((np.abs(along - word.y) < _LETTER_HEIGHT).mean(axis=1) > 0.6).any())
+        if along.size and ((np.abs(along - word.y) < _LETTER_HEIGHT).mean(axis=1) > 0.6).any():
+            return False  # on a trace, label V5 and some hum can pass for "5 mm/mV"
+        is_in_line = word.text.endswith("mV") and any(
+            other.text in SCALES and other.confidence > VERY_SURE and abs(other.y - word.y) < _LETTER_HEIGHT
+            for other in self.traced.words
+        )
+        return word.confidence > (_MIN_IN_LINE if is_in_line else _MIN_CONFIDENCE.get(word.text, VERY_SURE))
 
     @cached_property
     def _rows(self) -> dict[int, Row]:

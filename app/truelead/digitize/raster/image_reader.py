@@ -13,7 +13,7 @@ from truelead.digitize.layout_solver import Basis, Layout, solve
 from truelead.digitize.lead_assignment import PrintedEcg, find_ecgs
 from truelead.digitize.page import Page, UntracedError
 from truelead.digitize.page_scale import EcgScale, Source
-from truelead.digitize.panels import leads_of
+from truelead.digitize.panels import Panel, leads_of
 from truelead.digitize.raster import image_files
 from truelead.digitize.raster.image_page import ImagePage
 from truelead.digitize.raster.image_panels import CheckedPanels, apply_edits, check_panels
@@ -21,6 +21,7 @@ from truelead.digitize.raster.plausibility import is_plausible, rates_differ
 from truelead.digitize.raster.row_registration import register_pages
 from truelead.digitize.raster.segmentation import ACROSS
 from truelead.digitize.raster.traced_image import MIN_PIXELS_PER_MM, MIN_ROWS, TracedImage, trace
+from truelead.digitize.rhythm_strips import qrs_likeness
 from truelead.ecg.digests import document_digest
 from truelead.ecg.errors import NotAnEcgError, ReadError
 from truelead.ecg.leads import CHEST_LEADS, LEADS, LIMB_LEADS, join_words
@@ -32,6 +33,7 @@ MAX_PAGES = 40
 _MIN_SIDE = 200  # pixels
 _MIN_PER_MM = 2.7
 _MIN_FOLLOWED = 0.8
+_MIN_IN_STEP = 0.2  # the likeness of two leads' QRS timing
 _UPSIDE_DOWN = -3  # log odds
 _WHOLE_PAGE = "use an image that the whole page fills"
 _JOIN = "join it with an image of the rest"
@@ -269,6 +271,7 @@ def _doubts(ecg: TracedEcg, edits: Edits, recording: Recording) -> dict[Doubt, S
             if share < _MIN_FOLLOWED
         ],
         Doubt.PEAKS_CUT: [lead for checked in ecg.pages for lead in checked.with_short_peaks],
+        Doubt.OUT_OF_STEP: [lead for checked in ecg.pages for lead in _out_of_step(checked.usable)],
         Doubt.LABELS_DISAGREE: [lead for layout in ecg.printed.layouts for lead in layout.disputed],
     }
     return {
@@ -290,4 +293,16 @@ def _inconsistent_limb_leads(ecg: TracedEcg) -> list[str]:
         for column, misfit in misfits
         if misfit > (0.13 if len(column) < 6 else 0.2)
         for limb in column
+    ]
+
+
+def _out_of_step(panels: Sequence[Panel]) -> list[str]:
+    """Return the chest leads whose beats miss those of the rest of their column, as if from other seconds."""
+    chest = [time_axis.sample_panel(panel, 25, 10) for panel in panels if panel.name in CHEST_LEADS]
+    return [
+        lead.lead
+        for column in time_axis.group_columns(chest)
+        for lead in column
+        if (others := [other.samples for other in column if other is not lead])
+        and max(qrs_likeness([lead.samples], [samples]) for samples in others) < _MIN_IN_STEP
     ]

@@ -232,7 +232,7 @@ def _with_flat_leads(rows: Floats, levels: Floats, darkness: Floats) -> Floats:
             profile = np.median(darkness[top : top + 2 * _FLAT_REACH, start:stop], axis=1)
             line = int(np.argmax(profile))
             others = profile[np.abs(np.arange(len(profile)) - line) > _NEAR]
-            if stop - start > _BLOCK and profile[line] > max(0.4, 2 * others.max(initial=0)):
+            if stop - start > _BLOCK and profile[line] > max(0.25, 2 * others.max(initial=0)):
                 row[start:stop] = top + line + 0.5
     return rows
 

@@ -10,17 +10,19 @@ from scipy import ndimage
 
 from truelead.digitize.labels import SURE
 from truelead.digitize.raster import dewarp, trace_extraction
-from truelead.digitize.raster.label_ocr import LABELS, Word, find_words, greys
+from truelead.digitize.raster.label_ocr import SCALES, Word, find_words, greys
 from truelead.digitize.raster.segmentation import ACROSS, DOWN, Ink, contrasts, find_ink
 from truelead.digitize.raster.trace_extraction import Tip, complete_peaks
 from truelead.digitize.raster.warp import BOX, Warp
 from truelead.ecg.arrays import Floats
+from truelead.ecg.leads import LEADS
 
 MIN_ROWS = 3
 MIN_PIXELS_PER_MM = 1.8  # pixels per mm
 _PROBE_BOXES = 85 // BOX  # boxes of a page without a grid in which rows are looked for
 _PULSE_PEN = 0.4  # mm
 _MIN_SHARPNESS = 0.67
+_ORIENTED = (*LEADS[3:], *SCALES)  # words that do not read the same upside down
 _RIM = 0.3  # mm
 _MIN_UPRIGHT_LABELS = 5  # labels
 
@@ -78,8 +80,7 @@ class TracedImage:
 
 
 def _count_oriented_labels(words: tuple[Word, ...]) -> int:
-    """Count the confident labels that do not read the same upside down."""
-    return sum(word.confidence > SURE and word.text in LABELS[3:] for word in words)
+    return sum(word.confidence > SURE and word.text in _ORIENTED for word in words)
 
 
 def _upright(traced: TracedImage, grey: Floats) -> TracedImage:
