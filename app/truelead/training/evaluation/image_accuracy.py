@@ -35,7 +35,7 @@ from truelead.training.evaluation.simulated_carts import Cart, print_page
 _MIN_RATE = 400  # Hz
 _MAX_SHIFT = 0.06  # s
 _REVERSALS = (*LIMB_SWAPS, *ADJACENT_CHEST)
-_KINDS = ("Scans", "Photos", "Clean pages of imaginary carts", "Cropped, creased photos", "Thermal strips")
+_KINDS = ("Scans", "Photos", "Clean pages", "Cropped, creased photos", "Thermal strips")
 _HARD_SHARE = 3  # one row in so many is also captured in the last two ways
 
 
