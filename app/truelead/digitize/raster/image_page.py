@@ -24,7 +24,7 @@ STEP = 0.05  # mm
 _GAINS = (10.0, 5.0, 20.0)
 # How sure a printed scale must be. The waves check a speed; nothing may be there to check a gain.
 _MIN_CONFIDENCE = {"25 mm/s": SURE, "10 mm/mV": SURE, "50 mm/s": 0.9}
-_MIN_IN_LINE = 0.4
+_MIN_PAIRED = 0.4
 _LETTER_HEIGHT = 2.5  # mm
 _UNIT_WIDTH = 10  # mm
 _EDGE_MARGIN = 1.0  # mm
@@ -84,15 +84,20 @@ class ImagePage:
         return phrases
 
     def _is_credible_scale(self, word: Word) -> bool:
-        """Return True for a sure speed or gain, or a likely gain on the same line as a sure one."""
+        """Return True for a sure speed or gain, or a likely second gain on the line of a sure one."""
         along = self.traced.rows[:, max(0, round(word.x * ACROSS)) :][:, : _UNIT_WIDTH * ACROSS]
         if along.size and ((np.abs(along - word.y) < _LETTER_HEIGHT).mean(axis=1) > 0.6).any():
             return False  # on a trace, label V5 and some hum can pass for "5 mm/mV"
-        is_in_line = word.text.endswith("mV") and any(
-            other.text in SCALES and other.confidence > VERY_SURE and abs(other.y - word.y) < _LETTER_HEIGHT
+        line = [
+            other
             for other in self.traced.words
+            if other.text in SCALES and abs(other.y - word.y) < _LETTER_HEIGHT
+        ]
+        gains = {other.text for other in line if other.text.endswith("mV") and other.confidence > _MIN_PAIRED}
+        is_paired = (
+            word.text in gains and len(gains) == 2 and any(other.confidence > VERY_SURE for other in line)
         )
-        return word.confidence > (_MIN_IN_LINE if is_in_line else _MIN_CONFIDENCE.get(word.text, VERY_SURE))
+        return word.confidence > (_MIN_PAIRED if is_paired else _MIN_CONFIDENCE.get(word.text, VERY_SURE))
 
     @cached_property
     def _rows(self) -> dict[int, Row]:
