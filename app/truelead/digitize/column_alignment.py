@@ -26,12 +26,12 @@ def align_to_strip(leads: Sequence[PanelSignal], strips: Sequence[PanelSignal], 
     firsts = [starts[column[0]] for column in columns]
     if not strips or len(set(firsts)) < max(2, len(columns)):
         return starts
-    repeated = {match.strip: match.lead.lead for match in rhythm_strips.matching_strips(strips, starts)}
+    exact = [strip for strip in strips if strip.panel.page.is_vector]  # in an image, skew passes for a lag
+    repeated = {match.strip: match.lead.lead for match in rhythm_strips.matching_strips(exact, starts)}
     lags = [
         lag / number
         for number, column in enumerate(columns[1:], 1)
-        for strip in strips
-        if strip.panel.page.is_vector  # in an image, skew would pass for a lag
+        for strip in exact
         if (lag := _lag(column, firsts[number], strip, strip.lead or repeated.get(strip, ""))) is not None
     ]
     # Without a lead to compare, the columns may still be meant to share the strip's time equally.

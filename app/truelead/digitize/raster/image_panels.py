@@ -72,7 +72,18 @@ class CheckedPanels:
     overlapping: list[str] = field(default_factory=list)  # their complexes run into another lead's
     followed: dict[str, float] = field(default_factory=dict)  # the fraction of each lead's width in view
     corners: dict[str, Floats] = field(default_factory=dict)  # of each lead's panel, in image fractions
-    edges: tuple[Floats, ...] = ()  # of the columns, each a line in image fractions
+
+    @property
+    def edges(self) -> tuple[Floats, ...]:
+        """The columns' edges, each a line in image fractions."""
+        y = np.linspace(0, self.layout.page.size[1], 12)
+        lines = (np.column_stack([np.full_like(y, x), y]) for x in _column_edges(self.layout))
+        return tuple(map(self.image.to_fractions, lines))
+
+
+def _column_edges(layout: Layout) -> Floats:
+    """Return the edges that the rows of leads share, in mm."""
+    return next((row for row in layout.rows if set(row.names) - {"", OTHER}), layout.rows[0]).edges
 
 
 def check_panels(layout: Layout, image: ImagePage) -> CheckedPanels:
@@ -81,19 +92,16 @@ def check_panels(layout: Layout, image: ImagePage) -> CheckedPanels:
     page = layout.page
     is_in_view = []
     for number, (row, division) in enumerate(zip(page.rows, layout.rows, strict=True)):
+        row_tips = image.tips(number)
         for panel in split_row(page, row, division):
             left, right = division.edges[panel.column : panel.column + 2]
-            tips = image.tips(number)
-            tips = tips[(tips[:, 0] > left + _HALF_QRS) & (tips[:, 0] < right - _HALF_QRS)]  # else separators
+            # A tip at a panel's edge may be a separator.
+            tips = row_tips[(row_tips[:, 0] > left + _HALF_QRS) & (row_tips[:, 0] < right - _HALF_QRS)]
             traces, cropped = _without_lost_peaks(_without_last_scrap(panel.traces), tips, image)
             if panel.name not in ("", OTHER):
                 level = panel.traces[0].level
                 box = [(left, level + 12), (right, level + 12), (right, level - 12), (left, level - 12)]
                 checked.corners[panel.name] = image.to_fractions(np.array(box))
-                y = np.linspace(0, page.size[1], 12)
-                checked.edges = tuple(
-                    image.to_fractions(np.column_stack([x + 0 * y, y])) for x in division.edges
-                )
                 short = tips[image.in_view(tips[:, :2]) & (tips[:, 2] > _MAX_LOST), 0]
                 if _count_complexes(short) >= _half_the_beats(right - left):
                     checked.with_short_peaks.append(panel.name)
@@ -129,7 +137,7 @@ def _overlapping(panels: list[Panel]) -> list[str]:
 
 def _followed(panels: list[Panel], layout: Layout, image: ImagePage) -> dict[str, float]:
     leads = [panel for panel in panels if panel.name not in ("", OTHER)]
-    edges = max((division.edges for division in layout.rows), key=len)
+    edges = _column_edges(layout)
     shares = {}
     for panel in leads:
         x = np.arange(*edges[panel.column : panel.column + 2])
